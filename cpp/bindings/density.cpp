@@ -1,0 +1,101 @@
+#include "ridgequad/density.hpp"
+
+#include <pybind11/stl.h>
+
+#include <tuple>
+#include <vector>
+
+#include "bindings/arrays.hpp"
+#include "ridgequad/cumulative.hpp"
+#include "ridgequad/kernels.hpp"
+#include "ridgequad/parallel.hpp"
+
+namespace ridgequad::bindings {
+namespace {
+
+using Panels = std::vector<std::tuple<Array, Array, bool>>;
+
+// A kind below zero is a uniform factor.
+class OwnedFactors {
+ public:
+  OwnedFactors(const Array& scales, const Indices& kinds, Panels panels)
+      : panels_(std::move(panels)) {
+    expect(scales.size() > 0 && scales.size() == kinds.size(), "one kind for each scale");
+    for (const auto& [edges, terms, multimodal] : panels_) {
+      const size_t count = size_of(edges) / 2;
+      expect(count > 0 && size_of(terms) == count * kPanelTerms, "16 terms for each panel");
+      tables_.emplace_back(count, edges.data(), terms.data(), multimodal);
+    }
+    for (size_t i = 0; i < size_of(scales); ++i) {
+      const std::int32_t kind = kinds.data()[i];
+      factors_.push_back(
+          {kind < 0 ? nullptr : &tables_.at(static_cast<size_t>(kind)), scales.data()[i]});
+    }
+  }
+
+  double removable(double log_share, int side) const {
+    return without_gil([&] { return removable_length(factors_, log_share, side); });
+  }
+
+  bool fill(Output values, double cut_low, double cut_high, double step, unsigned threads) const {
+    expect(values.size() >= 3 && step > 0 && cut_low >= 0 && cut_high >= 0, "not a grid");
+    double* out = values.mutable_data();
+    const size_t size = size_of(values);
+    return without_gil(
+        [&] { return convolve(factors_, cut_low, cut_high, step, size, out, threads); });
+  }
+
+ private:
+  Panels panels_;
+  std::vector<Table> tables_;
+  Factors factors_;
+};
+
+class OwnedTail {
+ public:
+  OwnedTail(Array values, bool smooth, bool upper, bool summed)
+      : values_(std::move(values)),
+        tail_(values_.data(), size_of(values_), smooth, upper),
+        summed_(summed) {
+    expect(values_.size() >= 3, "not a grid");
+    if (summed) without_gil([&] { tail_.accumulate(); });
+  }
+
+  template <double (Tail::*method)(double) const>
+  Output map(const Array& arguments) const {
+    expect(summed_ || method == &Tail::density, "the tail was not summed");
+    const size_t count = size_of(arguments);
+    Output results = vector(count);
+    const double* in = arguments.data();
+    double* out = results.mutable_data();
+    without_gil([&] {
+      parallel_ranges(count, 64, 1, [&](size_t begin, size_t end) {
+        for (size_t i = begin; i < end; ++i) out[i] = (tail_.*method)(in[i]);
+      });
+    });
+    return results;
+  }
+
+ private:
+  Array values_;
+  Tail tail_;
+  bool summed_;
+};
+
+}  // namespace
+
+void bind_density(py::module_& module) {
+  py::class_<OwnedFactors>(module, "Factors")
+      .def(py::init<const Array&, const Indices&, Panels>())
+      .def("removable_length", &OwnedFactors::removable)
+      .def("convolve", &OwnedFactors::fill, py::arg("values").noconvert(), py::arg("cut_low"),
+           py::arg("cut_high"), py::arg("step"), py::arg("threads"));
+  py::class_<OwnedTail>(module, "Tail")
+      .def(py::init<Array, bool, bool, bool>(), py::arg("values"), py::arg("smooth"),
+           py::arg("upper"), py::arg("summed"))
+      .def("density", &OwnedTail::map<&Tail::density>)
+      .def("share", &OwnedTail::map<&Tail::share>)
+      .def("position", &OwnedTail::map<&Tail::position>);
+}
+
+}  // namespace ridgequad::bindings

@@ -1,0 +1,44 @@
+#include "bindings/arrays.hpp"
+#include "ridgequad/fft.hpp"
+#include "ridgequad/kernels.hpp"
+#include "ridgequad/memory.hpp"
+#include "ridgequad/parallel.hpp"
+
+using namespace ridgequad;
+using namespace ridgequad::bindings;
+
+namespace {
+
+py::handle memory_check;  // never released: the interpreter may be gone when statics are
+
+void transform(Output data, bool inverse, unsigned threads) {
+  const size_t n = size_of(data);
+  expect(data.ndim() == 1 && n >= 2 && (n & (n - 1)) == 0, "the length must be a power of two");
+  double* values = data.mutable_data();
+  without_gil([&] { (inverse ? inverse_rdft : rdft)(values, n, threads); });
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  kernels();  // a bad RIDGEQUAD_SIMD is refused here, once
+  set_interrupt_check([] {
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
+  module.def("set_memory_check", [](py::function check) {
+    memory_check = check.release();
+    set_memory_check([](double bytes) {
+      const py::gil_scoped_acquire acquire;
+      memory_check(bytes);
+    });
+  });
+  module.attr("simd") = kernels().name;
+  module.attr("compiler") = RIDGEQUAD_COMPILER;
+  module.def("empty_call", [] {});
+  module.def("rdft", transform, py::arg("data").noconvert(), py::arg("inverse") = false,
+             py::arg("threads") = 1);
+  bind_density(module);
+  bind_recurrence(module);
+  bind_fold(module);
+}

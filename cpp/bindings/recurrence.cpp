@@ -1,0 +1,88 @@
+#include <vector>
+
+#include "bindings/arrays.hpp"
+#include "ridgequad/compression.hpp"
+#include "ridgequad/gauss.hpp"
+#include "ridgequad/lanczos.hpp"
+#include "ridgequad/profile.hpp"
+
+namespace ridgequad::bindings {
+namespace {
+
+// (centre, alpha about it, beta) from kernel(alpha, beta).
+template <class Kernel>
+py::tuple recurrence(size_t n, Kernel kernel) {
+  expect(n > 0, "n must be positive");
+  Output alpha = vector(n), beta = vector(n);
+  double *diagonal = alpha.mutable_data(), *coupling = beta.mutable_data();
+  const double centre = without_gil([&] { return kernel(diagonal, coupling); });
+  return py::make_tuple(centre, alpha, beta);
+}
+
+py::tuple of_measure(const Array& nodes, const Array& weights, size_t n, unsigned threads) {
+  const size_t size = size_of(nodes);
+  expect(size > 0 && size == size_of(weights), "one weight for each node");
+  return recurrence(n, [&](double* alpha, double* beta) {
+    return measure_recurrence(nodes.data(), weights.data(), size, n, alpha, beta, threads);
+  });
+}
+
+py::tuple of_grid(const Array& values, double height, size_t n, unsigned threads) {
+  const size_t size = size_of(values);
+  expect(size >= 3 && height > 0, "not a grid");
+  return recurrence(n, [&](double* alpha, double* beta) {
+    return grid_recurrence(values.data(), size, height, n, alpha, beta, threads);
+  });
+}
+
+py::tuple of_atoms(const Array& bases, const Array& offsets, const Array& roots, size_t n) {
+  expect(bases.size() == offsets.size() && bases.size() == roots.size(), "three parts an atom");
+  std::vector<Atom> atoms(size_of(bases));
+  for (size_t j = 0; j < atoms.size(); ++j)
+    atoms[j] = {bases.data()[j], offsets.data()[j], roots.data()[j]};
+  return recurrence(n, [&](double* alpha, double* beta) {
+    merge(atoms);
+    expect(atoms.size() >= n, "fewer atoms than nodes");
+    return lanczos(atoms, n, alpha, beta);
+  });
+}
+
+py::tuple rule_of(const Array& alpha, const Array& beta) {
+  const size_t n = size_of(alpha);
+  expect(n > 0 && n == size_of(beta), "one beta for each alpha");
+  Output nodes = vector(n), weights = vector(n);
+  double *x = nodes.mutable_data(), *w = weights.mutable_data();
+  without_gil([&] { gauss(alpha.data(), beta.data(), n, x, w); });
+  return py::make_tuple(nodes, weights);
+}
+
+Output evaluate(const Array& alpha, const Array& beta, const Array& coefficients,
+                const Array& points, const Array& a, const Array& centre, bool derivative,
+                unsigned threads) {
+  expect(coefficients.ndim() == 2 && points.ndim() == 2, "coefficients and points are matrices");
+  const auto n = static_cast<size_t>(coefficients.shape(0)),
+             outputs = static_cast<size_t>(coefficients.shape(1));
+  const auto rows = static_cast<size_t>(points.shape(0)), m = static_cast<size_t>(points.shape(1));
+  expect(n > 0 && n <= size_of(alpha) && n <= size_of(beta), "more coefficients than polynomials");
+  expect(m == size_of(a) && m == size_of(centre), "one column for each input");
+  Output values = matrix(rows, outputs);
+  double* out = values.mutable_data();
+  const Profile profile{n, outputs, alpha.data(), beta.data(), coefficients.data()};
+  without_gil([&] {
+    evaluate_ridge(profile, points.data(), rows, m, a.data(), centre.data(), derivative, out,
+                   threads);
+  });
+  return values;
+}
+
+}  // namespace
+
+void bind_recurrence(py::module_& module) {
+  module.def("measure_recurrence", of_measure);
+  module.def("grid_recurrence", of_grid);
+  module.def("atom_recurrence", of_atoms);
+  module.def("gauss", rule_of);
+  module.def("evaluate_ridge", evaluate);
+}
+
+}  // namespace ridgequad::bindings

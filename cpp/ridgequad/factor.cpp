@@ -1,0 +1,156 @@
+#include "ridgequad/factor.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ridgequad/arithmetic.hpp"
+#include "ridgequad/gauss.hpp"
+#include "ridgequad/kernels.hpp"
+#include "ridgequad/parallel.hpp"
+
+namespace ridgequad {
+namespace {
+
+// A panel's log-density varies by at most 8, so this leaves out less than exp(-46) of the mass.
+constexpr double kDepth = 54;
+constexpr double kRadiansPerRule = 10;
+
+Cumulants uniform_cumulants(double width, double tilt) {
+  const double z = std::abs(tilt) * width, square = z * z;
+  Cumulants unit;
+  if (z < 0.02) {
+    unit = {-z / 2 + square * (1. / 24 - square * (1. / 2880 - square / 181440)),
+            0.5 - z * (1. / 12 - square / 720), 1. / 12 - square / 240};
+  } else {
+    const double kept = -std::expm1(-z), odds = (1 - kept) / kept;
+    unit = {std::log(kept / z), 1 / z - odds, 1 / square - odds / kept};
+  }
+  if (tilt < 0) unit = {unit.log_mass + z, 1 - unit.mean, unit.variance};
+  return {unit.log_mass, unit.mean * width, unit.variance * width * width};
+}
+
+Cumulants table_cumulants(const Factor& factor, double tilt) {
+  const TiltedTable table(factor, tilt);
+  const Atoms atoms(table, 0);
+  double mean = 0, variance = 0;
+  for (size_t j = 0; j < atoms.nodes.size(); ++j) mean += atoms.weights[j] * atoms.nodes[j];
+  mean /= atoms.mass;
+  for (size_t j = 0; j < atoms.nodes.size(); ++j) {
+    variance += atoms.weights[j] * (atoms.nodes[j] - mean) * (atoms.nodes[j] - mean);
+  }
+  return {table.log_scale + std::log(atoms.mass), mean, variance / atoms.mass};
+}
+
+}  // namespace
+
+Table::Table(size_t panels, const double* bounds, const double* series, bool several_modes)
+    : count(panels), edges(bounds), terms(series), multimodal(several_modes) {
+  for (size_t p = 0; p < count; ++p) {
+    double peak = terms[p * kPanelTerms];
+    for (size_t k = 1; k < kPanelTerms; ++k) peak += std::abs(terms[p * kPanelTerms + k]);
+    peaks.push_back(peak);
+    log_widths.push_back(std::log(edges[2 * p + 1] - edges[2 * p]));
+  }
+}
+
+double Factor::width() const {
+  return offset +
+         std::abs(scale) * (table ? table->edges[2 * table->count - 1] - table->edges[0] : 1);
+}
+
+Cumulants cumulants(const Factors& factors, double tilt) {
+  Sum log_mass, mean;
+  double variance = 0;
+  size_t seen = 0;
+  for (const Factor& factor : factors) {
+    if (++seen % 1024 == 0) poll();
+    const Cumulants own =
+        factor.table ? table_cumulants(factor, tilt) : uniform_cumulants(factor.width(), tilt);
+    log_mass.add(own.log_mass);
+    mean.add(own.mean);
+    variance += own.variance;
+  }
+  return {log_mass.value(), mean.value(), variance};
+}
+
+TiltedTable::TiltedTable(const Factor& factor, double rate)
+    : tilt(rate), log_scale(-kInfinity), log_cell(-std::log(std::abs(factor.scale))) {
+  const Table& table = *factor.table;
+  const bool forward = factor.scale > 0;
+  const double end = table.edges[forward ? 0 : 2 * table.count - 1];
+  const double reach = (kDepth + 8) / std::abs(tilt),
+               log_reach = log_cell - std::log(std::abs(tilt));
+  const auto place = [&](size_t edge) {
+    return factor.offset + (table.edges[edge] - end) * factor.scale;
+  };
+  const auto level = [&](size_t p) {
+    const double extent =
+        table.log_widths[p] > -kInfinity ? std::min(table.log_widths[p], log_reach) : 0;
+    return table.peaks[p] + extent - tilt * place(2 * p + (forward != (tilt >= 0)));
+  };
+  for (size_t p = 0; p < table.count; ++p) log_scale = std::max(log_scale, level(p));
+  for (size_t i = 0; i < table.count; ++i) {
+    const size_t p = forward ? i : table.count - 1 - i;
+    if (level(p) < log_scale - kDepth) continue;
+    const double from = place(2 * p + !forward), to = place(2 * p + forward);
+    spans.push_back({tilt < 0 ? std::max(from, to - reach) : from,
+                     tilt > 0 ? std::min(to, from + reach) : to, (from + to) / 2,
+                     (table.edges[2 * p + 1] - table.edges[2 * p]) / 2 * factor.scale,
+                     table.terms + p * kPanelTerms});
+  }
+}
+
+double TiltedTable::point_mass(const Span& span) const {
+  // A panel that rounding has shrunk to a point keeps about its mass.
+  const double extent = span.half == 0 ? 0 : std::log(2 * std::abs(span.half)) + log_cell;
+  return std::exp(span.terms[0] + extent - tilt * span.from - log_scale);
+}
+
+void TiltedTable::evaluate(const Span& span, double* t, size_t count) const {
+  double terms[kPanelTerms];
+  std::copy_n(span.terms, kPanelTerms, terms);
+  terms[0] += log_cell - (tilt * span.middle + log_scale);
+  terms[1] -= tilt * span.half;
+  const double stretch = 1 / span.half;
+  for (size_t j = 0; j < count; ++j) t[j] = std::clamp((t[j] - span.middle) * stretch, -1.0, 1.0);
+  kernels().exp_series(terms, t, t, count);
+}
+
+Atoms::Atoms(const TiltedTable& table, double frequency) {
+  static const Quadrature rule = gauss_legendre(kPanelTerms);
+  nodes.reserve(kPanelTerms * table.spans.size());
+  weights.reserve(kPanelTerms * table.spans.size());
+  double height = 0, reached = -kInfinity;
+  for (const Span& span : table.spans) {
+    if (span.to == span.from) {
+      nodes.push_back(span.from);
+      weights.push_back(table.point_mass(span));
+      if (weights.back() > 1e-12) variation = kInfinity;
+      continue;
+    }
+    if (span.from > reached) variation += height, height = 0;
+    reached = span.to;
+    const double pieces =
+        std::floor((std::abs(table.tilt) + frequency) * (span.to - span.from) / kRadiansPerRule) +
+        1;
+    const double length = (span.to - span.from) / pieces;
+    for (double piece = 0; piece < pieces; ++piece) {
+      double values[kPanelTerms];
+      for (size_t j = 0; j < kPanelTerms; ++j) {
+        nodes.push_back(values[j] = span.from + length * (piece + (1 + rule.nodes[j]) / 2));
+      }
+      table.evaluate(span, values, kPanelTerms);
+      for (size_t j = 0; j < kPanelTerms; ++j) {
+        weights.push_back(values[j] * length * rule.weights[j]);
+        variation += std::abs(values[j] - height);
+        height = values[j];
+      }
+    }
+  }
+  variation += height;
+  Sum total;
+  for (double weight : weights) total.add(weight);
+  mass = total.value();
+}
+
+}  // namespace ridgequad

@@ -1,0 +1,101 @@
+// The vector kernels: one table of raw-pointer functions for each instruction set.
+//
+// simd/unit.cpp includes this header under every set, so it holds no inline function: the linker
+// would merge the copies, and baseline code could then run AVX.
+#pragma once
+
+#include <cstddef>
+
+namespace ridgequad {
+
+using std::size_t;
+
+constexpr size_t kMaxLanes = 8;
+constexpr size_t kTabledLength = 4096;  // longest butterfly pass with twiddles of its own
+constexpr size_t kStencil = 12;         // points of the Lagrange stencil on a coarse lattice
+constexpr size_t kPanelTerms = 16;      // Chebyshev terms of a panel's log-density
+constexpr size_t kBlockNodes = 8;       // nodes of the Gauss rule that stands for a block
+
+// exp(2 pi i j / order) = coarse[j >> shift] * fine[j mod 2^shift], as (cos, sin) pairs.
+// `passes` holds (w^k, w^3k) for k < length / 4 from offset `length`, up to kTabledLength.
+struct Roots {
+  size_t order;
+  unsigned shift;
+  const double* coarse;
+  const double* fine;
+  const double* passes;
+};
+
+// A recurrence of n terms is stored as alpha[n], beta[n]. sum is that of X + Y.
+struct Fold {
+  const double* x;
+  const double* y;
+  double* sum;
+};
+
+// What a pass over part of a discrete measure finds.
+struct Survey {
+  double heaviest;
+  bool valid;   // all finite, no negative weight
+  bool sorted;  // nodes ascend
+};
+
+struct Kernels {
+  const char* name;
+  size_t lanes;
+
+  // FFT. An element is `lanes` complex numbers; see fft.hpp.
+  void (*butterflies)(double* data, size_t length, size_t begin, size_t end, bool interleaved,
+                      const Roots& roots);
+  void (*split_radix)(double* data, size_t length, const Roots& roots);
+  void (*join_lanes)(double* data, size_t length, size_t begin, size_t end, const Roots& roots);
+  void (*real_pass)(double* data, size_t begin, size_t end, bool inverse, const Roots& roots);
+
+  // Multiplies (re, im)[k] by the spectrum at k / period of each uniform on [0, width], tilted by
+  // exp(-tilt t). count is a multiple of kMaxLanes.
+  void (*uniform_spectrum)(const double* widths, size_t m, double tilt, double period, double* re,
+                           double* im, size_t count);
+  // out[j] = polynomial(x + j dx) * scale * growth[j], or zero where the polynomial <= noise.
+  void (*untilt)(const double* monomials, double x, double dx, double noise, double scale,
+                 const double* growth, double* out, size_t count);
+  // out[j] = exp(Chebyshev series at x[j]). Both arrays are padded to a multiple of kMaxLanes.
+  void (*exp_series)(const double* terms, const double* x, double* out, size_t count);
+
+  Survey (*survey)(const double* nodes, const double* weights, size_t count);
+  // The first 2 kBlockNodes Chebyshev moments of scale * weights at (nodes - centre) / radius.
+  // Null nodes stand for 0, 1, 2, ...
+  void (*block_moments)(const double* nodes, const double* weights, size_t count, double centre,
+                        double radius, double scale, double* moments);
+  // Removes from v its components along `rows` orthonormal rows, and returns |v|^2.
+  // count is a multiple of kMaxLanes; overlaps gets the components.
+  double (*orthogonalise)(const double* basis, size_t rows, size_t count, double* v,
+                          double* overlaps);
+
+  // One Rayleigh correction of each node, and the weight there. The arrays are padded to a
+  // multiple of kMaxLanes; work holds 4 n vectors. Returns the largest relative correction.
+  double (*christoffel)(const double* alpha, const double* beta, size_t n, double* nodes,
+                        double* weights, size_t count, double* work);
+
+  // Up to `lanes` folds. work holds fold_vectors() or adjoint_vectors() aligned vectors.
+  void (*fold)(const Fold* folds, size_t count, size_t n, bool symmetric, double* work);
+  // The adjoint of a recurrence lies `offset` doubles after it. Reads that of each sum, and
+  // writes those of x and y.
+  void (*fold_adjoint)(const Fold* folds, size_t count, size_t n, bool symmetric, size_t offset,
+                       double* work);
+  size_t (*fold_vectors)(size_t n, bool symmetric);
+  size_t (*adjoint_vectors)(size_t n, bool symmetric);
+
+  // u[r] = a . (points[r] - centre)
+  void (*project)(const double* points, size_t rows, size_t m, const double* a,
+                  const double* centre, double* u);
+  // out[r] = sum over k of coefficients[k * stride] p_k(u[r]), or its derivative. Padded arrays.
+  void (*series)(const double* alpha, const double* beta, const double* coefficients, size_t n,
+                 size_t stride, bool derivative, const double* u, double* out, size_t count);
+};
+
+extern const Kernels baseline_kernels, avx2_kernels, avx512_kernels;
+
+// The widest set that the processor has and RIDGEQUAD_SIMD allows.
+const Kernels& kernels();
+
+}  // namespace ridgequad

@@ -1,0 +1,26 @@
+#include "ridgequad/profile.hpp"
+
+#include "ridgequad/kernels.hpp"
+#include "ridgequad/parallel.hpp"
+
+namespace ridgequad {
+
+void evaluate_ridge(const Profile& g, const double* points, size_t rows, size_t m, const double* a,
+                    const double* centre, bool derivative, double* out, unsigned threads) {
+  constexpr size_t batch = 256;
+  const size_t grain = batch * (1 + 4096 / (m + g.n * g.outputs));
+  parallel_ranges(rows, grain, threads, [&](size_t begin, size_t end) {
+    double u[batch] = {}, values[batch];
+    for (size_t start = begin; start < end; start += batch) {
+      const size_t count = std::min(batch, end - start);
+      kernels().project(points + start * m, count, m, a, centre, u);
+      for (size_t o = 0; o < g.outputs; ++o) {
+        kernels().series(g.alpha, g.beta, g.coefficients + o, g.n, g.outputs, derivative, u, values,
+                         count);
+        for (size_t r = 0; r < count; ++r) out[(start + r) * g.outputs + o] = values[r];
+      }
+    }
+  });
+}
+
+}  // namespace ridgequad

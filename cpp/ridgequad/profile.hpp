@@ -1,0 +1,20 @@
+// A ridge profile g(u) = sum_k coefficients[k] p_k(u), at many points.
+#pragma once
+
+#include <cstddef>
+
+namespace ridgequad {
+
+struct Profile {
+  std::size_t n, outputs;
+  const double* alpha;
+  const double* beta;
+  const double* coefficients;  // n by outputs
+};
+
+// out[rows * outputs] = g, or g', at u = a . (points[r] - centre) for points[rows * m].
+void evaluate_ridge(const Profile& profile, const double* points, std::size_t rows, std::size_t m,
+                    const double* a, const double* centre, bool derivative, double* out,
+                    unsigned threads);
+
+}  // namespace ridgequad

@@ -1,0 +1,62 @@
+#include "ridgequad/tilt.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ridgequad/parallel.hpp"
+
+namespace ridgequad {
+
+std::vector<Window> plan_windows(const Flank& flank, double spacing, double steepest,
+                                 double log_floor) {
+  constexpr int kMostSteps = 1000;
+  const auto origin = static_cast<double>(flank.origin);
+  std::vector<Window> windows;
+  Window current{0, cumulants(flank.factors, 0), 0, flank.count};
+  for (int steps = 0; current.end > 0; ++steps) {
+    poll();
+    const Cumulants& law = current.law;
+    if (law.mean <= std::max(origin, 1.0) || current.tilt >= steepest || !(law.variance > 0) ||
+        steps == kMostSteps) {
+      windows.push_back(current);
+      break;
+    }
+    // The product of the steps in tilt and in mean bounds the digits lost between two windows.
+    double step = std::min(spacing / std::sqrt(law.variance), 1.001 * steepest - current.tilt);
+    Cumulants next = cumulants(flank.factors, current.tilt + step);
+    while (step * (law.mean - next.mean) > 1.2 * spacing * spacing) {
+      step *= 0.7;
+      next = cumulants(flank.factors, current.tilt + step);
+    }
+    const double crossing =
+        std::clamp((law.log_mass - next.log_mass) / step, std::min(next.mean, law.mean), law.mean);
+    current.begin = static_cast<std::size_t>(
+        std::clamp(std::ceil(crossing - origin), 0.0, static_cast<double>(current.end)));
+    if (current.begin < current.end) windows.push_back(current);
+    if (law.log_mass + current.tilt * crossing < log_floor) break;
+    current = {current.tilt + step, next, 0, current.begin};
+  }
+  return windows;
+}
+
+double tail_bound(const Factors& factors, double tilt, const Cumulants& law, double log_share,
+                  int side) {
+  double width = 0;
+  for (const Factor& factor : factors) width += factor.width();
+  if (!(law.variance > 0)) return side > 0 ? width : 0;
+  const auto distance = [&](double s) {
+    return (cumulants(factors, tilt - side * s).log_mass - law.log_mass - log_share) / s -
+           side * law.mean;
+  };
+  // Any s gives a bound. This one is best for a normal law, and the bound is unimodal in s.
+  double s = std::sqrt(-2 * log_share / law.variance), best = distance(s);
+  for (const double ratio : {0.7, 1.4}) {
+    bool moved = false;
+    for (double trial; (trial = distance(s * ratio)) < 0.99 * best; s *= ratio)
+      best = trial, moved = true;
+    if (moved) break;
+  }
+  return std::clamp(law.mean + side * best, 0.0, width);
+}
+
+}  // namespace ridgequad
