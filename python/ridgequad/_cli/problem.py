@@ -1,0 +1,114 @@
+"""The problem file: the inputs' names and laws."""
+
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arguments import Array
+from .._distributions import Marginal, marginal_of, uniform_between
+from .._inputs import Inputs
+from .._stored_inputs import family_named
+from .text import decodings
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+
+class Problem(NamedTuple):
+    """`inputs` are in the ridge's coordinates: logarithms, where `logs` says so."""
+
+    names: list[str]
+    logs: list[bool]
+    inputs: Inputs
+
+    def to_ridge(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.where(self.logs, np.log(points), points)
+
+    def from_ridge(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.where(self.logs, np.exp(points), points)
+
+    def record(self) -> dict[str, Any]:
+        return {"names": self.names, "logs": self.logs}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _bounded(fields: dict[str, Any]) -> Marginal:
+    bounds, log = fields.pop("bounds"), fields.pop("log", False)
+    if fields:
+        raise ValueError(f"has bounds, so it cannot also have {', '.join(map(repr, fields))}")
+    if not isinstance(log, bool):
+        raise ValueError(f"has log = {log!r}, where true or false is needed")
+    pair = isinstance(bounds, list) and len(bounds) == 2 and all(map(_is_number, bounds))
+    if not (pair and -1e308 < bounds[0] < bounds[1] < 1e308):
+        raise ValueError(f"needs finite bounds = [low, high] with low < high, got {bounds}")
+    if log and bounds[0] <= 0:
+        raise ValueError(f"has log = true, so its bounds must be positive, got {bounds}")
+    ends = np.array(bounds, dtype=float)
+    return uniform_between(*(np.log(ends) if log else ends).tolist())
+
+
+def _distributed(fields: dict[str, Any]) -> Marginal:
+    try:
+        family = family_named(fields.pop("distribution"))
+    except ValueError as error:
+        raise ValueError(f"has an unknown distribution: {error}") from None
+    if isinstance(fields.get("parameters"), dict):
+        fields = {**fields.pop("parameters"), **fields}
+    shapes = (family.shapes or "").replace(",", " ").split()
+    allowed = [*shapes, "loc", "scale"]
+    if not set(shapes) <= set(fields) <= set(allowed) or not all(map(_is_number, fields.values())):
+        raise ValueError(
+            f"is {family.name}, whose parameters are the numbers {', '.join(allowed)}; got {fields}"
+        )
+    return marginal_of(family(**fields), "as given")
+
+
+def read_problem(path: str) -> Problem:
+    try:
+        tables = tomllib.loads(next(decodings(Path(path).read_bytes()))).get("input")
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    if not (
+        isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)
+    ):
+        raise ValueError(f"{path} needs one [[input]] table for each input")
+    names: list[str] = []
+    marginals = []
+    for position, table in enumerate(tables, 1):
+        fields = dict(table)
+        name = fields.pop("name", None)
+        if not (isinstance(name, str) and name.strip()):
+            raise ValueError(f"{path}: input {position} needs a name")
+        try:
+            if name.strip() in names:
+                raise ValueError("appears twice")
+            if "bounds" not in fields and "distribution" not in fields:
+                raise ValueError("needs bounds = [low, high], or a distribution")
+            marginals.append(_bounded(fields) if "bounds" in fields else _distributed(fields))
+        except (ValueError, OverflowError) as error:
+            raise ValueError(f"{path}: input {name!r} {error}") from None
+        names.append(name.strip())
+    return Problem(names, [table.get("log", False) for table in tables], Inputs.of(marginals))
+
+
+def stored_problem(record: dict[str, Any], inputs: Inputs, path: str) -> Problem:
+    """A file that Python saved has no names, so its inputs are x1, x2, ..."""
+    names = record.get("names", [f"x{i + 1}" for i in range(inputs.m)])
+    logs = record.get("logs", [False] * inputs.m)
+    for column, kind in ((names, str), (logs, bool)):
+        if not (
+            isinstance(column, list)
+            and len(column) == inputs.m
+            and all(isinstance(x, kind) for x in column)
+        ):
+            raise ValueError(f"{path} is damaged: it needs a name and a log flag for each input")
+    return Problem(names, logs, inputs)
