@@ -50,14 +50,15 @@ class Design(Frozen):
         return _averaged(self._rule, self._counts, columns, table.shape[1:])
 
     def __repr__(self) -> str:
-        return f"Design(m={self.points.shape[1]}, degree={len(self._rule.nodes) - 1}, runs={len(self.points)})"
+        runs, m = self.points.shape
+        return f"Design(m={m}, degree={len(self._rule.nodes) - 1}, runs={runs})"
 
 
 def _transform(rule: Rule) -> Array:
     """The matrix from values at the nodes to coefficients."""
     with np.errstate(over="ignore", invalid="ignore"):
         matrix: Array = rule.recurrence._about_centre(rule._rows[OFFSETS]).T * rule.weights
-    return np.where(rule.weights > 0, matrix, 0.0)
+    return np.asarray(np.where(rule.weights > 0, matrix, 0.0))
 
 
 def _span(rule: Rule) -> tuple[float, float]:

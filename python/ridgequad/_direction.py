@@ -122,7 +122,8 @@ class Direction(Frozen):
         return np.array(self.a, dtype=dtype)
 
     def __repr__(self) -> str:
-        return f"Direction(method={self.method!r}, explained={self.explained:.4f}, scaled={brief(self.scaled)})"
+        summary = f"method={self.method!r}, explained={self.explained:.4f}"
+        return f"Direction({summary}, scaled={brief(self.scaled)})"
 
 
 def chosen_estimator(runs: Runs, method: str, degree: int) -> Estimator:

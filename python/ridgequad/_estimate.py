@@ -45,7 +45,8 @@ class Estimate(Frozen):
 
     def __repr__(self) -> str:
         error = f"{self.error:.2g}" if np.ndim(self.error) == 0 else brief(self.error)
-        return f"Estimate(value={brief(self.value)}, error={error}, nfev={self.nfev}, converged={self.converged})"
+        cost = f"nfev={self.nfev}, converged={self.converged}"
+        return f"Estimate(value={brief(self.value)}, error={error}, {cost})"
 
 
 def shaped(columns: Array, shape: tuple[int, ...]) -> Any:

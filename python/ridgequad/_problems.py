@@ -86,7 +86,7 @@ def near_ridge(a: ArrayLike | None = None, *, residual: str = "linear") -> Probl
 
 
 def _hartmann(x: ArrayLike) -> Any:
-    viscosity, _, pressure, resistivity, field = np.moveaxis(np.exp(x), -1, 0)
+    viscosity, _, pressure, resistivity, field = np.moveaxis(np.exp(np.asarray(x)), -1, 0)
     number = field / np.sqrt(resistivity * viscosity)
     return pressure * resistivity / field**2 * (number / np.tanh(number) - 1)
 
@@ -98,7 +98,7 @@ def hartmann() -> Problem:
     The direction is the first eigenvector of the gradient's second moments. It and the mean come
     from a tensor Gauss rule, which is exact to rounding.
     """
-    bounds = np.log([[0.05, 0.2], [1, 5], [0.5, 3], [0.5, 3], [0.25, 1]])
+    bounds = np.log(np.array([[0.05, 0.2], [1, 5], [0.5, 3], [0.5, 3], [0.25, 1]]))
     centre, half = bounds.mean(axis=1), np.ptp(bounds, axis=1) / 2
     rules: list[Any] = [np.polynomial.legendre.leggauss(n) for n in (12, 1, 10, 12, 14)]
     nodes, weights = (

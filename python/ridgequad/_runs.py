@@ -124,7 +124,7 @@ class Model:
                 outcomes(self._f, tasks, self._workers, lambda: bool(errors)) if tasks else ()
             ):
                 rows = batches[outcome.key]
-                errors += self._keep(outcome, stage, rows, points, found)
+                errors.extend(self._keep(outcome, stage, rows, points, found))
                 if bar is not None:
                     bar.update(len(rows))
                 elif time.monotonic() > due and sys.stderr is not None and sys.stderr.isatty():

@@ -50,7 +50,8 @@ def _outside(problem: Problem, table: Table, points: Array) -> str:
     name = problem.names[column]
     low, high = problem.from_ridge(np.array([problem.inputs.low, problem.inputs.high]))[:, column]
     places = listing([table.place(int(r)) for r in np.flatnonzero(outside.any(axis=1))])
-    return f"{table.path}: outside the inputs on {places}: {name} = {table.cells[name][row]} is not in [{low:g}, {high:g}]"
+    first = f"{name} = {table.cells[name][row]} is not in [{low:g}, {high:g}]"
+    return f"{table.path}: outside the inputs on {places}: {first}"
 
 
 def _draw(g: Expansion, points: Array, values: Array, name: str, path: str) -> None:
