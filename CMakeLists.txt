@@ -24,7 +24,7 @@ endif()
 # Compensated sums need each operation rounded as written. Only the vector units may fuse.
 add_compile_options(${gnu}-fno-math-errno ${gnu}-ffp-contract=off)
 if(RIDGEQUAD_WERROR)
-  add_compile_options(-Wall -Wextra -Wshadow -Wconversion -Werror)
+  add_compile_options(-Wall -Wextra -Wshadow -Wconversion -Wno-psabi -Werror)
 endif()
 
 include(CheckCXXSourceCompiles)

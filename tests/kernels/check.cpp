@@ -1,0 +1,203 @@
+// The kernels against closed forms, without Python: for sanitizers, emulators and cross-compilers.
+#include <cmath>
+#include <cstdint>
+#include <cstdio>
+#include <random>
+#include <stdexcept>
+#include <vector>
+
+#include "ridgequad/compression.hpp"
+#include "ridgequad/cumulative.hpp"
+#include "ridgequad/density.hpp"
+#include "ridgequad/fft.hpp"
+#include "ridgequad/fold.hpp"
+#include "ridgequad/kernels.hpp"
+#include "ridgequad/profile.hpp"
+
+namespace {
+
+using namespace ridgequad;
+using Vector = std::vector<double>;
+
+constexpr unsigned kThreads = 4;
+constexpr double kPi = 3.141592653589793;
+int failures = 0;
+
+void expect(const char* what, double error, double tolerance = 0) {
+  if (std::abs(error) <= tolerance) return;
+  std::printf("FAILED %s: off by %.2e, where %.0e is allowed\n", what, error, tolerance);
+  ++failures;
+}
+
+double real(size_t i) { return static_cast<double>(i); }
+
+Vector draws(size_t count) {
+  std::mt19937_64 engine(count);
+  Vector x(count);
+  for (double& entry : x) entry = static_cast<double>(engine() >> 11) * 0x1p-52 - 1;
+  return x;
+}
+
+void check_fft() {
+  for (size_t n = 2; n <= 1 << 19; n *= 2) {
+    const Vector x = draws(n);
+    Vector spectrum = x, threaded = x;
+    rdft(spectrum.data(), n);
+    rdft(threaded.data(), n, kThreads);
+    expect("FFT on threads", spectrum != threaded);
+    for (size_t k : {size_t{1}, n / 3, n / 2 - 1}) {
+      if (k == 0 || k == n / 2) continue;
+      double cosine = 0, sine = 0;
+      for (size_t j = 0; j < n; ++j) {
+        const double angle = 2 * kPi * real(j * k % n) / real(n);
+        cosine += x[j] * std::cos(angle), sine += x[j] * std::sin(angle);
+      }
+      expect("FFT", std::hypot(spectrum[2 * k] - cosine, spectrum[2 * k + 1] - sine),
+             1e-15 * real(n));
+    }
+    inverse_rdft(spectrum.data(), n, kThreads);
+    for (size_t j = 0; j < n; j += 1 + n / 500)
+      expect("inverse FFT", spectrum[j] * 2 / real(n) - x[j], 4e-15);
+  }
+}
+
+// The density of the factors, whose support is [0, length].
+struct Grid {
+  Vector values;
+  double step;
+  bool smooth;
+
+  Grid(const Factors& factors, double length, size_t size)
+      : values(size), step(length / real(size - 1)) {
+    Vector threaded(size);
+    smooth = convolve(factors, 0, 0, step, size, values.data(), 1);
+    convolve(factors, 0, 0, step, size, threaded.data(), kThreads);
+    expect("density on threads", values != threaded);
+  }
+
+  double mass_below(double t) const {
+    Tail tail(values.data(), values.size(), smooth, false);
+    tail.accumulate();
+    const double share = tail.share(t / step);
+    expect("quantile", tail.position(share) * step / t - 1, 1e-10);
+    return share;
+  }
+};
+
+void check_density() {
+  // Irwin and Hall: below 1, the sum of m uniforms on [0, 1] has the mass t^m / m!.
+  for (size_t m : {size_t{2}, size_t{10}, size_t{40}}) {
+    const Grid grid(Factors(m, Factor{nullptr, 1}), real(m), (1 << 19) + 1);
+    const double exact = std::pow(0.2, real(m)) / std::tgamma(real(m + 1));
+    expect("uniform tail", grid.mass_below(0.2) / exact - 1, m == 2 ? 1e-8 : 1e-10);
+  }
+  // An exponential on two panels, cut at 40: near zero, sums of it are gamma variables.
+  const double edges[] = {0, 20, 20, 40};
+  double terms[2 * kPanelTerms] = {-10, -10};
+  terms[kPanelTerms] = -30, terms[kPanelTerms + 1] = -10;
+  const Table table(2, edges, terms, false);
+  for (size_t m : {size_t{2}, size_t{16}}) {
+    const Grid grid(Factors(m, Factor{&table, 1}), 40 * real(m), (1 << 18) + 1);
+    double exact = 0;
+    for (size_t k = m; k < m + 20; ++k) exact += std::exp(-1.0) / std::tgamma(real(k + 1));
+    expect("gamma tail", grid.mass_below(1) / exact - 1, 1e-6);
+  }
+}
+
+// Equal masses at 0, ..., size - 1 have the discrete Chebyshev polynomials.
+void check_lanczos() {
+  constexpr size_t size = 300007, n = 40;
+  for (size_t stride : {size_t{1}, size_t{7919}}) {
+    Vector nodes(size), weights(size, 1), alpha(n), beta(n), threaded(n);
+    for (size_t j = 0; j < size; ++j) nodes[j] = real(j * stride % size);
+    measure_recurrence(nodes.data(), weights.data(), size, n, alpha.data(), beta.data(), 1);
+    measure_recurrence(nodes.data(), weights.data(), size, n, alpha.data(), threaded.data(),
+                       kThreads);
+    expect("Lanczos on threads", beta != threaded);
+    for (size_t k = 1; k < n; ++k) {
+      const double square = real(k * k) * real(size * size - k * k) / real(16 * k * k - 4);
+      expect("Lanczos", beta[k] / std::sqrt(square) - 1, 1e-13);
+    }
+  }
+}
+
+// alpha, then beta, of a centred uniform or exponential input.
+Vector standard_recurrence(size_t n, bool uniform) {
+  Vector rows(2 * n, 0);
+  for (size_t k = 1; k < n; ++k) {
+    rows[k] = uniform ? 0 : 2 * real(k);
+    rows[n + k] = uniform ? real(k) / std::sqrt(real(4 * k * k - 1)) : real(k);
+  }
+  rows[n] = 1;
+  return rows;
+}
+
+// The mean of exp(u) is the product of the inputs' moment generating functions.
+void check_fold(size_t m, bool uniform) {
+  constexpr size_t n = 21;
+  const Vector recurrence = standard_recurrence(n, uniform);
+  const Marginals inputs{m, n, {}, {}, {}, {}, {}, recurrence.data(), uniform};
+  Vector a = draws(m), rule(kRuleRows * n), values(n), gradient(m);
+  for (double& entry : a) entry /= 4 * std::sqrt(real(m));
+  fold_rule(a.data(), inputs, rule.data(), kThreads);
+  double mean = 0, exact = 1;
+  for (size_t j = 0; j < n; ++j) mean += rule[kWeights * n + j] * (values[j] = std::exp(rule[j]));
+  for (double x : a) exact *= uniform ? std::sinh(x) / x : std::exp(-x) / (1 - x);
+  expect("rule", mean / exact - 1, 1e-13);
+  fold_gradient(a.data(), inputs, rule.data(), values.data(), values.data(), gradient.data(),
+                kThreads);
+  for (size_t i = 0; i < m; ++i) {
+    const double x = a[i], slope = uniform ? 1 / std::tanh(x) - 1 / x : x / (1 - x);
+    expect("gradient", gradient[i] - exact * slope, 1e-9);  // the closed form cancels
+  }
+}
+
+void check_batch() {
+  constexpr size_t count = 1001, m = 9, n = 12;
+  const Vector recurrence = standard_recurrence(n, true);
+  const Marginals inputs{m, n, {}, {}, {}, {}, {}, recurrence.data(), true};
+  Vector directions = draws(count * m), nodes(count * n), weights(count * n);
+  fold_rules(directions.data(), count, inputs, nodes.data(), weights.data(), kThreads);
+  for (size_t row = 0; row < count; ++row) {
+    double variance = 0, exact = 0;
+    for (size_t j = row * n; j < (row + 1) * n; ++j) variance += weights[j] * nodes[j] * nodes[j];
+    for (size_t i = row * m; i < (row + 1) * m; ++i) exact += directions[i] * directions[i] / 3;
+    expect("batch", variance / exact - 1, 1e-14);
+  }
+  directions[700 * m] = std::nan("");
+  try {
+    fold_rules(directions.data(), count, inputs, nodes.data(), weights.data(), kThreads);
+    expect("refusal of a bad row", 1);
+  } catch (const std::domain_error&) {
+  }
+}
+
+// The orthonormal Legendre polynomial of degree 2.
+void check_profile() {
+  constexpr size_t rows = 100003, m = 3;
+  const Vector recurrence = standard_recurrence(3, true), points = draws(rows * m);
+  const double coefficients[] = {0, 0, 1}, a[] = {0.5, -0.25, 0.125}, centre[m] = {};
+  const Profile profile{3, 1, &recurrence[0], &recurrence[3], coefficients};
+  Vector values(rows), slopes(rows);
+  evaluate_ridge(profile, points.data(), rows, m, a, centre, false, values.data(), kThreads);
+  evaluate_ridge(profile, points.data(), rows, m, a, centre, true, slopes.data(), kThreads);
+  for (size_t r = 0; r < rows; ++r) {
+    const double* x = &points[r * m];
+    const double u = a[0] * x[0] + a[1] * x[1] + a[2] * x[2];
+    expect("profile", values[r] - std::sqrt(1.25) * (3 * u * u - 1), 4e-15);
+    expect("slope", slopes[r] - std::sqrt(45.0) * u, 4e-15);
+  }
+}
+
+}  // namespace
+
+int main() {
+  check_fft();
+  check_density();
+  check_lanczos();
+  for (size_t m : {size_t{1}, size_t{25}, size_t{1500}}) check_fold(m, true), check_fold(m, false);
+  check_batch();
+  check_profile();
+  std::printf("%s kernels: %d failures\n", kernels().name, failures);
+  return failures != 0;
+}
