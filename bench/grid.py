@@ -59,26 +59,26 @@ def fft(_: Path) -> None:
 def density(_: Path) -> None:
     import openturns as ot
 
-    size = 2**20 + 1
-    comparisons("Density and Lanczos at N = 2^20 + 1; worst relative error, tails included")
-    spline, indices = truth.Spline(WHOLE), np.linspace(100, size // 2, 40).astype(int)
-    exact = np.array([spline.on_grid(j, size) for j in indices])
+    ot.Log.Show(ot.Log.NONE)
+    size, spline = 2**20 + 1, truth.Spline(WHOLE)
+    comparisons("Density and Lanczos at N = 2^20 + 1")
     time, q = best_time(lambda: rq.density(WHOLE, size=size))
-    own_error = truth.relative_error(q.values[indices], exact)
+    indices = np.linspace(100, size // 2, 40).astype(int)
+
+    def errors_of(found: Any, exact: Any) -> str:
+        absolute = np.abs(found - exact).max() / max(exact)
+        return f"{truth.relative_error(found, exact):.0e} ({absolute:.0e} of the peak)"
+
+    exact = [spline.on_grid(j, size) for j in indices]
+    own_error = errors_of(q.values[indices], exact)
     other, values = best_time(lambda: peers.fftconvolve_chain(WHOLE, size))
-    compare(
-        "density",
-        time,
-        own_error,
-        "`fftconvolve` chain",
-        other,
-        truth.relative_error(values[indices], exact),
-    )
+    error = errors_of(values[indices], exact)
+    compare("density", time, own_error, "`fftconvolve` chain", other, error)
     other, (values, grid) = best_time(
         lambda: peers.openturns_density([ot.Uniform()] * 25, WHOLE, q.support, size)
     )
-    exact = np.array([spline.pdf(u) for u in np.ravel(grid)[indices]])
-    error = truth.relative_error(np.ravel(values)[indices], exact)
+    nearest = np.searchsorted(np.ravel(grid), q.grid[indices])  # its grid is wider than asked
+    error = errors_of(np.ravel(values)[nearest], [spline.pdf(u) for u in np.ravel(grid)[nearest]])
     compare("density", time, own_error, "OpenTURNS", other, error)
 
     beta = truth.recurrence(WHOLE, 51)[1]
@@ -119,14 +119,15 @@ def density(_: Path) -> None:
     beta = truth.recurrence(A, 12, moments)[1]
     time, q = best_time(lambda: rq.density(A, laws, size=size))
     other, (values, grid) = best_time(lambda: peers.openturns_density(theirs, A, q.support, size))
-    errors = [
-        truth.relative_error(
-            rq.lanczos(np.ravel(x), np.maximum(np.ravel(w), 0), 12).beta[1:], beta[1:]
-        )
-        for x, w in ((q.grid, q.values), (grid, values))
-    ]
+
+    def errors_of_beta(x: Any, w: Any) -> str:
+        found = rq.lanczos(np.ravel(x), np.maximum(np.ravel(w), 0), 12).beta
+        first, worst = (truth.relative_error(found[1:n], beta[1:n]) for n in (2, 12))
+        return f"{worst:.0e} ({first:.0e} in the standard deviation)"
+
+    own_error, error = errors_of_beta(q.grid, q.values), errors_of_beta(grid, values)
     compare(
-        "density, mixed inputs (error of β, n = 12)", time, errors[0], "OpenTURNS", other, errors[1]
+        "density, five families; error of β to n = 12", time, own_error, "OpenTURNS", other, error
     )
 
 
@@ -143,15 +144,7 @@ def scaling(figures: Path) -> None:
     transform = best_time(lambda: ducc0.fft.r2c(x, out=out, nthreads=1))[0]
     one, rule = best_time(lambda: _both(size, 1), 3)
     error = truth.relative_error(rule.recurrence.beta, beta)
-    row(
-        "one thread",
-        duration(one),
-        f"{error:.0e}",
-        "one ducc0 transform",
-        duration(transform),
-        "",
-        f"{transform / one:.3g}",
-    )
+    compare("one thread", one, error, "one ducc0 transform", transform, "")
     compare("two threads", best_time(lambda: _both(size, 2), 3)[0], error, "one thread", one, error)
 
     table(

@@ -80,6 +80,10 @@ def rules(_: Path) -> None:
             best_time(partial(call, n, inputs))[0] for call in (with_gradient, partial(_rule, A))
         )
         row(f"rule and gradient, n = {n}{label}", duration(time), "the rule", f"{time / alone:.2g}")
+    for check in (True, False):
+        call = partial(rq.integrate, lambda x: x @ A, A, n=12, vectorized=True, check=check)
+        time = best_time(call)[0]
+        row(f"`integrate`, n = 12, check={check}", duration(time), "the rule", f"{time / own:.0f}")
     wide = np.random.default_rng(0).standard_normal(10**6)
     times = [best_time(partial(rq.gauss_rule, wide[:m], 12, threads=1))[0] for m in (10**4, 10**6)]
     row(

@@ -41,10 +41,13 @@ def comparisons(title: str) -> None:
     table(title, "Task", "ridgequad", "Error", "Peer", "Its time", "Its error", "Ratio")
 
 
-def compare(task: str, own: float, own_error: float, peer: str, time: float, error: float) -> None:
+def compare(
+    task: str, own: float, own_error: float | str, peer: str, time: float, error: float | str
+) -> None:
     ratio = time / own
     shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    row(task, duration(own), f"{own_error:.0e}", peer, duration(time), f"{error:.0e}", shown)
+    errors = [e if isinstance(e, str) else f"{e:.0e}" for e in (own_error, error)]
+    row(task, duration(own), errors[0], peer, duration(time), errors[1], shown)
 
 
 def save_figure(figure: Any, folder: Path, name: str) -> None:

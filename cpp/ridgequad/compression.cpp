@@ -79,7 +79,9 @@ void divide(const Measure& measure, const Block& block, Accept accept, Blocks& o
 
 Blocks first_blocks(const Measure& measure, size_t n, unsigned threads) {
   Blocks blocks{measure.whole()};
-  const size_t size = blocks[0].end - blocks[0].begin, longest = size / std::max<size_t>(96, 2 * n);
+  const size_t size = blocks[0].end - blocks[0].begin;
+  // On a very large measure, spare blocks cost less than the second pass that they avoid.
+  const size_t longest = size / std::max<size_t>(96, (size > 2048 * n * n ? 4 : 2) * n);
   if (size <= std::max<size_t>(2048, 24 * n)) return measure.copy(blocks[0]), blocks;
   const auto too_long = [&](const Block& block) {
     return block.end - block.begin > longest && block.low < block.high;

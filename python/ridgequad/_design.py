@@ -68,7 +68,7 @@ def _span(rule: Rule) -> tuple[float, float]:
 def _coefficients(transform: Array, values: Array) -> Array:
     """About a central value, whose rounding would otherwise leak into every coefficient."""
     level = values[transform[0].argmax()]
-    series = transform @ (values - level)
+    series: Array = transform @ (values - level)
     series[0] += level
     return series
 

@@ -25,34 +25,47 @@ Survey survey(const double* nodes, const double* weights, size_t count) {
   return {largest(heaviest), total(poison) == 0 && largest(deficit) <= 0, largest(descent) <= 0};
 }
 
+// Adds the Chebyshev moments of `Chains` vectors. One recurrence alone would wait on its latency.
+template <size_t Chains>
+RIDGEQUAD_INLINE void add_moments(const Vec* t, const Vec* w, Vec* sums) {
+  Vec twice[Chains], before[Chains], current[Chains];
+  for (size_t c = 0; c < Chains; ++c) {
+    twice[c] = t[c] + t[c], before[c] = w[c], current[c] = w[c] * t[c];
+  }
+#pragma GCC unroll 16
+  for (size_t k = 0; k < 2 * kBlockNodes; ++k) {
+    Vec sum = before[0];
+    for (size_t c = 1; c < Chains; ++c) sum += before[c];
+    sums[k] += sum;
+    for (size_t c = 0; c < Chains; ++c) {
+      const Vec next = twice[c] * current[c] - before[c];
+      before[c] = current[c], current[c] = next;
+    }
+  }
+}
+
 void block_moments(const double* nodes, const double* weights, size_t count, double centre,
                    double radius, double scale, double* moments) {
-  constexpr size_t terms = 2 * kBlockNodes, run = 64 * W;  // sums by runs gather less rounding
+  constexpr size_t terms = 2 * kBlockNodes, chains = 4;
+  constexpr size_t run = 64 * chains * W;  // sums by runs gather less rounding
   const double stretch = 1 / radius;
-  Vec sums[terms] = {};
+  Vec sums[terms] = {}, t[chains], w[chains];
   for (size_t start = 0; start < count; start += run) {
-    Vec partial[terms] = {};
-    const auto add = [&](Vec x, Vec w) __attribute__((always_inline)) {
-      const Vec t = (x - centre) * stretch, twice = t + t;
-      Vec before = w * scale, current = before * t;
-      partial[0] += before;
-#pragma GCC unroll 16
-      for (size_t k = 1; k < terms; ++k) {
-        partial[k] += current;
-        const Vec next = twice * current - before;
-        before = current;
-        current = next;
-      }
-    };
+    Vec partial[terms] = {}, index = iota() + static_cast<double>(start);
     const size_t end = start + run < count ? start + run : count;
-    Vec index = iota() + static_cast<double>(start);
     size_t j = start;
-    for (; j + W <= end; j += W, index += static_cast<double>(W)) {
-      add(nodes ? load(nodes + j) : index, load(weights + j));
+    while (j + chains * W <= end) {
+      for (size_t c = 0; c < chains; ++c, j += W, index += static_cast<double>(W)) {
+        t[c] = ((nodes ? load(nodes + j) : index) - centre) * stretch;
+        w[c] = load(weights + j) * scale;
+      }
+      add_moments<chains>(t, w, partial);
     }
-    if (j < end) {
-      add(nodes ? load_part(nodes + j, end - j, centre) : index,
-          load_part(weights + j, end - j, 0));
+    for (; j < end; j += W, index += static_cast<double>(W)) {
+      const size_t left = end - j < W ? end - j : W;
+      t[0] = ((nodes ? load_part(nodes + j, left, centre) : index) - centre) * stretch;
+      w[0] = load_part(weights + j, left, 0) * scale;
+      add_moments<1>(t, w, partial);
     }
     for (size_t k = 0; k < terms; ++k) sums[k] += partial[k];
   }

@@ -58,7 +58,7 @@ inline Vec load(const double* p) {
 
 inline void store(double* p, Vec v) { __builtin_memcpy(p, &v, sizeof v); }
 
-// The first `count` < W doubles, then `fill`.
+// The first `count` <= W doubles, then `fill`.
 inline Vec load_part(const double* p, size_t count, double fill) {
   Vec v = splat(fill);
   for (size_t i = 0; i < count; ++i) v[i] = p[i];
