@@ -109,22 +109,14 @@ def inverse_cdf() -> Figure:
 
 def convergence() -> Figure:
     figure, (left, right) = _panels(2)
-    sizes, degrees = [61, 71, 81, 101, 141, 201, 401, 1001, 10_001], range(2, 52, 2)
+    degrees = range(2, 52, 2)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rq.AccuracyWarning)  # coarse grids are the point here
         for degree in (10, 20, 40):
-            errors = [
-                abs(rq.fit(RIDGE.f, RIDGE.a, degree, grid_size=n).mean - RIDGE.mean) + 1e-17
-                for n in [17, 21, 25, 31, 41, *sizes]
-                if n > degree + 3
-            ]
-            left.loglog(
-                [n for n in [17, 21, 25, 31, 41, *sizes] if n > degree + 3],
-                errors,
-                "o-",
-                ms=3,
-                label=f"degree {degree}",
-            )
+            sizes = [n for n in (17, 21, 25, 31, 41, 61, 101, 201, 1001, 10_001) if n > degree + 3]
+            means = [rq.fit(RIDGE.f, RIDGE.a, degree, grid_size=n).mean for n in sizes]
+            errors = np.abs(np.array(means) - RIDGE.mean) + 1e-17
+            left.loglog(sizes, errors, "o-", ms=3, label=f"degree {degree}")
     fits = [rq.fit(RIDGE.f, RIDGE.a, degree, grid_size=10_000) for degree in degrees]
     right.semilogy(
         degrees, [_l2_error(g.profile, RIDGE.a) for g in fits], "o-", ms=3, label="L² error"
@@ -141,7 +133,7 @@ def convergence() -> Figure:
     left.legend()
     right.legend()
     found = f"at degree 40 the mean is within {max(errors):.0e} from N = {sizes[0]} on"
-    row("Convergence", "the error falls with N and the degree", found)
+    row("Convergence", "the L² error depends on the degree, the mean's on N", found)
     return figure
 
 
@@ -149,32 +141,35 @@ def example_1() -> Figure:
     p = rq.problems.near_ridge()
     plans = [rq.design(p.a, 11, budget=50, rng=seed) for seed in range(100)]
     fits = [plan.fit(p.f(plan.points)) for plan in plans]
-    figure, (left, right) = _panels(2)
-    rq.plot.shadow(fits[0], plans[0].points, p.f(plans[0].points), ax=left)
-    rq.plot.coefficients(fits[0], ax=right)
-    rms = np.sqrt(np.mean([(g.mean - p.mean) ** 2 for g in fits]))
     median = np.median([g.degree for g in fits])
+    typical = int(np.argmin([abs(g.degree - median) for g in fits]))
+    figure, (left, right) = _panels(2)
+    rq.plot.shadow(fits[typical], plans[typical].points, p.f(plans[typical].points), ax=left)
+    rq.plot.coefficients(fits[typical], ax=right)
+    rms = np.sqrt(np.mean([(g.mean - p.mean) ** 2 for g in fits]))
     found = f"median degree {median:.0f} over 100 seeds; rms error of the mean {rms:.2g}"
     row("Example 1: degree 11, 50 runs", "truncated at degree 6", found)
     return figure
 
 
+def _legendre_basis(points: Any, degree: int) -> Any:
+    powers = [k for k in itertools.product(range(degree + 1), repeat=5) if sum(k) <= degree]
+    values = legendre.legvander(points, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
+    return values[:, np.arange(5), np.array(powers)].prod(axis=2)
+
+
 def _five_dimensional(z: Any, y: Any, test: Any) -> Any:
-    """Legendre least squares of total degree 4, with the penalty that leave-one-out picks."""
-    powers = np.array([k for k in itertools.product(range(5), repeat=5) if sum(k) <= 4])
-
-    def basis(points: Any) -> Any:
-        values = legendre.legvander(points, 4) * np.sqrt(2 * np.arange(5) + 1)
-        return values[:, np.arange(5), powers].prod(axis=2)
-
-    left, sizes, right = np.linalg.svd(basis(z), full_matrices=False)
-
-    def left_out(penalty: float) -> float:
-        hat = left * (sizes**2 / (sizes**2 + penalty))
-        return float(np.mean(((y - hat @ (y @ left)) / (1 - np.sum(hat * left, axis=1))) ** 2))
-
-    penalty = min(np.geomspace(1e-4, 1e2, 13), key=left_out)
-    return basis(test) @ ((y @ left) * sizes / (sizes**2 + penalty) @ right)
+    """Legendre least squares, with the total degree and the penalty that leave-one-out picks."""
+    trials = []
+    for degree in range(1, 5):
+        left, sizes, right = np.linalg.svd(_legendre_basis(z, degree), full_matrices=False)
+        for penalty in np.geomspace(1e-4, 1e2, 13):
+            hat = left * (sizes**2 / (sizes**2 + penalty))
+            left_out = (y - hat @ (y @ left)) / (1 - np.sum(hat * left, axis=1))
+            series = (y @ left) * sizes / (sizes**2 + penalty) @ right
+            trials.append((np.mean(left_out**2), degree, series))
+    _, degree, series = min(trials, key=lambda trial: trial[0])
+    return _legendre_basis(test, degree) @ series
 
 
 def hartmann() -> Figure:
@@ -196,11 +191,13 @@ def hartmann() -> Figure:
     figure, (left, right) = _panels(2)
     plan = rq.design(p.a, 4, p.inputs, budget=100, rng=0)
     rq.plot.shadow(plan.fit(p.f(plan.points)), plan.points, p.f(plan.points), ax=left)
-    right.loglog(budgets, errors, "o-", label=["ridge, degree 4", "5-D least squares, degree 4"])
+    right.loglog(
+        budgets, errors, "o-", label=["ridge, degree 4", "5-D least squares, degree 1 to 4"]
+    )
     right.set(xlabel="model runs", ylabel="relative L² error")
-    right.legend()
+    right.legend(loc="lower left")
     found = "; ".join(
-        f"{budgets[i]} runs: {errors[i][0]:.2g} against {errors[i][1]:.2g}" for i in (2, 3, 5)
+        f"{budgets[i]} runs: {errors[i][0]:.2g} against {errors[i][1]:.2g}" for i in (1, 2, 3, 5)
     )
     row(
         "Hartmann against 5-D least squares",
@@ -210,7 +207,18 @@ def hartmann() -> Figure:
     return figure
 
 
+def overview() -> Figure:
+    """The README's picture."""
+    p = rq.problems.hartmann()
+    X = np.random.default_rng(0).uniform(*p.inputs.T, (100, 5))
+    g = rq.fit_samples(X, p.f(X), 4, p.inputs)
+    figure, (left, right) = _panels(2)
+    rq.plot.shadow(g, X, p.f(X), ax=left).set(title="Hartmann flow: 5 inputs, 100 runs")
+    rq.plot.density(rq.density(g.a, p.inputs), 5, ax=right).set(title="The density of u")
+    return figure
+
+
 def studies(figures: Path) -> None:
     table("The paper's studies", "Study", "The paper", "Here")
-    for study in (rotated_cube, cost, inverse_cdf, convergence, example_1, hartmann):
+    for study in (rotated_cube, cost, inverse_cdf, convergence, example_1, hartmann, overview):
         save_figure(study(), figures, study.__name__)

@@ -36,7 +36,9 @@ def test_density(ax):
 def test_coefficients(monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     g = rq.fit(lambda x: [1 + x[1], np.exp(x[0]) + x[1] / 100], [1, 0], 6, budget=60, rng=0)
-    sizes, noise = rq.plot.coefficients(g, output=1).lines
+    sizes, noise, dropped = rq.plot.coefficients(g, output=1).lines
     assert np.array_equal(sizes.get_ydata(), np.abs(g.coefficients[sizes.get_xdata(), 1]))
     assert 1e-3 < noise.get_ydata()[0] < sizes.get_ydata()[-1]
     assert sizes.get_xdata()[-1] == g.degree
+    assert list(dropped.get_xdata()) == list(range(g.degree + 1, 7))
+    assert dropped.get_ydata().max() < noise.get_ydata()[0]

@@ -66,6 +66,14 @@ def test_a_loaded_expansion_still_knows_its_inputs(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["design", "direction", "expansion", "sum"])
+def test_loading_loses_no_field(kind, tmp_path):
+    rq.save(examples()[kind], tmp_path / "first")
+    rq.save(rq.load(tmp_path / "first"), tmp_path / "second")
+    first, second = (json.loads((tmp_path / name).read_text()) for name in ("first", "second"))
+    assert first == second
+
+
+@pytest.mark.parametrize("kind", ["design", "direction", "expansion", "sum"])
 def test_version_1_still_opens(kind):
     wanted = json.loads((SAMPLES / "1" / "contents.json").read_text())[kind]
     for found, stored in zip(

@@ -148,6 +148,7 @@ def _averaged(rule: Rule, counts: Indices, values: Array, shape: tuple[int, ...]
         _shape=shape,
         _unexplained=(unit * scatter) ** 2,
         _noise=noise,
+        _untruncated=series,
         _trusted=_span(rule),
     )
 

@@ -45,6 +45,7 @@ class Expansion(Frozen):
     _shape: tuple[int, ...]  # of one result of the model
     _unexplained: Array
     _noise: Array  # the level under which coefficients were dropped
+    _untruncated: Array | None = None  # the series before that
     _trusted: tuple[float, float]  # the range of the runs, about the mean of u
 
     @property

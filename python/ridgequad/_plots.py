@@ -133,6 +133,11 @@ def coefficients(g: Expansion, *, output: int = 0, ax: "Axes | None" = None) -> 
         ls="--",
         label="noise" if noise else "rounding",
     )
+    if g._untruncated is not None:
+        whole = np.abs(g._untruncated[:, output])
+        dropped = np.setdiff1d(np.flatnonzero(whole), np.flatnonzero(sizes))
+        if dropped.size:
+            ax.semilogy(dropped, whole[dropped], "o", color="C0", ms=4, mfc="none", label="dropped")
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="degree", ylabel="size")
     ax.legend()

@@ -84,6 +84,7 @@ def _expansion_record(g: Expansion) -> Record:
         "coefficients": g.coefficients.tolist(),
         "unexplained_variance": _nullable(g._unexplained),
         "noise": g._noise.tolist(),
+        "untruncated": None if g._untruncated is None else g._untruncated.tolist(),
         "range_less_mean": list(g._trusted),
         "error": _nullable(estimate.error),
         "degrees_of_freedom": None if estimate._freedom is None else _nullable(estimate._freedom),
@@ -114,6 +115,9 @@ def _expansion(record: Record) -> Expansion:
         _shape=shape,
         _unexplained=_infinite(record, "unexplained_variance", outputs),
         _noise=_array(record, "noise", outputs),
+        _untruncated=None
+        if record["untruncated"] is None
+        else _array(record, "untruncated", len(rule.nodes), outputs),
         _trusted=tuple(_array(record, "range_less_mean", 2).tolist()),
     )
 
