@@ -106,6 +106,7 @@ VARIANTS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "stray byte": b"at 20 \xb0C\n" + CLEAN.encode(),
     "windows": CLEAN.encode("cp1252"),
     "dos": CLEAN.encode("cp850"),
     "old mac": CLEAN.replace("\n", "\r").encode("mac_roman"),
@@ -126,6 +127,11 @@ VARIANTS = {
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_tables_as_people_save_them(run, variant):
     assert analyze(run, VARIANTS[variant]) == analyze(run, CLEAN)
+
+
+def test_a_missing_column_lists_those_present(run):
+    error = analyze(run, CLEAN.replace("load", "lood"), 1)
+    assert "no column is named 'load'; it has 'run', 'Höhe', '=k', 'lood', 'y'" in error
 
 
 def edited(line, column, cell, text=CLEAN, delimiter=","):

@@ -36,8 +36,8 @@ class Table(NamedTuple):
                 places = listing([self.place(row) for row in bad])
                 raise ValueError(
                     f"{self.path}: {name!r} is not a finite number on {places}: it is "
-                    f"{self.cells[name][bad[0]][:40]!r}. A run that failed must be run again or, "
-                    "outside a design, removed"
+                    f"{self.cells[name][bad[0]][:40]!r}. Write numbers without units or thousands "
+                    "separators. A run that failed must be run again or, outside a design, removed"
                 )
         self._check_decimal_marks(names)
         return np.array(columns).T.copy()
@@ -159,14 +159,15 @@ def read_table(path: str, required: Sequence[str], optional: Sequence[str] = ())
         texts = list(decodings(data))
     except ValueError as error:
         raise ValueError(f"cannot read {path}: {error}") from None
-    closest = list(required), ""
+    closest = list(required), "", ""
     failure: Table | ValueError | None = None
     try:
         for text in texts:
             for header in _headers(text.split("\n"), [*required, *optional]):
                 missing = [name for name in required if name not in header.columns]
                 if len(missing) < len(closest[0]):
-                    closest = missing, f", line {header.start + 1}"
+                    present = listing([repr(cell[:40]) for cell in header.cells])
+                    closest = missing, f", line {header.start + 1}", f"; it has {present}"
                 if not missing:
                     try:  # a title can hold the names too, so the first that fits its rows is taken
                         table = header.table(path)
@@ -181,6 +182,7 @@ def read_table(path: str, required: Sequence[str], optional: Sequence[str] = ())
         return failure
     raise failure or ValueError(
         f"{path}{closest[1]}: no column is named {listing([repr(name) for name in closest[0]])}"
+        + closest[2]
     )
 
 

@@ -38,6 +38,10 @@ _NUMBER = re.compile(
 )
 
 
+def _lines(text: str) -> str:
+    return re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+
+
 def decodings(data: bytes) -> Iterator[str]:
     """The likeliest reading first. No file says its code page, so the caller's names decide."""
     start = data[:4096]
@@ -53,10 +57,12 @@ def decodings(data: bytes) -> Iterator[str]:
                 else data.removeprefix(codecs.BOM_UTF8).decode(encoding)
             )
             found = True
-            yield re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+            yield _lines(text)
             if encoding == "utf-8":
                 return
-    if not found:
+    if not encodings:  # UTF-8 with a stray byte, say from a solver's log
+        yield _lines(data.decode("utf-8", errors="replace"))
+    elif not found:
         raise ValueError(f"it is not text, or is {encodings[0].upper()} that was cut short")
 
 
