@@ -83,7 +83,7 @@ def fit(
     >>> a = np.array([0.5, -1.0, 0.25])
     >>> g = rq.fit(lambda x: np.exp(a @ x), a, 12)
     >>> print(f"{g.mean:.12f}", f"{np.prod(np.sinh(a) / a):.12f}")
-    1.237578909858 1.237578909858
+    1.237581741698 1.237581741698
     """
     n = count(degree, "degree", 0, MOST_NODES - 1) + 1
     runs = None if budget is None else checked_budget(budget, n)

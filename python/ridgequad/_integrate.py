@@ -73,7 +73,7 @@ def integrate(
     >>> a = np.array([0.5, -1.0, 0.25])
     >>> est = rq.integrate(lambda x: np.exp(a @ x), a)
     >>> print(f"{est.value:.10f}", est.converged)
-    1.2375789099 True
+    1.2375817417 True
     """
     choice(method, "method", ("auto", "slices", "sobol"))
     if min(number(rtol, "rtol"), number(atol, "atol")) < 0:
