@@ -81,6 +81,13 @@ def density(_: Path) -> None:
     error = errors_of(np.ravel(values)[nearest], [spline.pdf(u) for u in np.ravel(grid)[nearest]])
     compare("density", time, own_error, "OpenTURNS", other, error)
 
+    rough = np.array([10.0, 7, 4])
+    exact = [truth.Spline(rough).on_grid(j, size) for j in indices]
+    time, found = best_time(lambda: rq.density(rough, size=size).values)
+    other, values = best_time(lambda: peers.fftconvolve_chain(rough, size))
+    own_error, error = errors_of(found[indices], exact), errors_of(values[indices], exact)
+    compare("rough density, m = 3", time, own_error, "`fftconvolve` chain", other, error)
+
     beta = truth.recurrence(WHOLE, 51)[1]
     weights = q.values / q.values.sum()
     time, found = best_time(lambda: rq.lanczos(q.grid, weights, 51))
