@@ -2,8 +2,8 @@
 // frequency, in place, depth first, with twiddles from tables. A real transform is a complex one of
 // half the length and one more pass.
 //
-// For the vector units, lane l of element t holds complex point lanes * t + l. The lanes are
-// transformed side by side, sharing each twiddle, and one radix-`lanes` stage joins them.
+// For the vector units, element t holds the complex points from lanes * t on, one in each lane. The
+// lanes are transformed side by side, sharing each twiddle, and one radix-`lanes` stage joins them.
 #pragma once
 
 #include <cstddef>

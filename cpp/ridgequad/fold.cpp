@@ -69,7 +69,8 @@ struct Terms {
   double scale(size_t i) const { return inputs.scale ? inputs.scale[i] : 1; }
   double width(size_t i) const { return a[i] * scale(i); }
   const double* standard(size_t i) const {
-    return inputs.recurrences + (inputs.kind ? inputs.kind[i] * 2 * inputs.n : 0);
+    return inputs.recurrences +
+           (inputs.kind ? static_cast<size_t>(inputs.kind[i]) * 2 * inputs.n : 0);
   }
 
   void operator()(size_t leaf, double* recurrence) const {

@@ -26,16 +26,19 @@ inline Root root_at(const Roots& roots, size_t j) {
   return times(Root{coarse[0], coarse[1]}, Root{fine[0], fine[1]});
 }
 
+// Which of W interleaved complex numbers a lane holds: the order that is cheapest to unpack.
+constexpr size_t point_in(size_t lane) { return lane / 2 + lane % 2 * (W / 2); }
+
 template <bool Interleaved = false>
 RIDGEQUAD_INLINE Element get(const double* p) {
   const Vec a = load(p), b = load(p + W);
-  return Interleaved ? Element{evens(a, b), odds(a, b)} : Element{a, b};
+  return Interleaved ? Element{blocks<1, 0>(a, b), blocks<1, 1>(a, b)} : Element{a, b};
 }
 
 template <bool Interleaved = false>
 RIDGEQUAD_INLINE void put(double* p, Element z) {
-  store(p, Interleaved ? zip_low(z.re, z.im) : z.re);
-  store(p + W, Interleaved ? zip_high(z.re, z.im) : z.im);
+  store(p, Interleaved ? blocks<1, 0>(z.re, z.im) : z.re);
+  store(p + W, Interleaved ? blocks<1, 1>(z.re, z.im) : z.im);
 }
 
 // The L-shaped butterfly, before its twiddles.
@@ -131,25 +134,22 @@ RIDGEQUAD_INLINE size_t reverse_bits(size_t j, size_t count) {
   return x >> 1 >> (63 - __builtin_ctzll(count));
 }
 
+template <size_t Block = 1>
 RIDGEQUAD_INLINE void transpose(Element* z) {
-#pragma GCC unroll 3
-  for (size_t width = W; width > 1; width /= 2) {
-    Element next[W];
-#pragma GCC unroll 4
-    for (size_t i = 0; i < W / 2; ++i) {
-      const Element a = z[2 * i], b = z[2 * i + 1];
-      next[i] = {evens(a.re, b.re), evens(a.im, b.im)};
-      next[i + W / 2] = {odds(a.re, b.re), odds(a.im, b.im)};
-    }
 #pragma GCC unroll 8
-    for (size_t i = 0; i < W; ++i) z[i] = next[i];
+  for (size_t i = 0; i < W; ++i) {
+    if (i & Block) continue;
+    const Element a = z[i], b = z[i + Block];
+    z[i] = {blocks<Block, 0>(a.re, b.re), blocks<Block, 0>(a.im, b.im)};
+    z[i + Block] = {blocks<Block, 1>(a.re, b.re), blocks<Block, 1>(a.im, b.im)};
   }
+  if constexpr (2 * Block < W) transpose<2 * Block>(z);
 }
 
 inline Element lane_roots(const Roots& roots, size_t stride) {
   Element w{};
   for (size_t i = 0; i < W; ++i) {
-    const Root r = root_at(roots, i * stride);
+    const Root r = root_at(roots, point_in(i) * stride);
     w.re[i] = r.re;
     w.im[i] = r.im;
   }
@@ -163,9 +163,13 @@ void join_lanes(double* data, size_t length, size_t begin, size_t end, const Roo
   Element within[W];
   for (size_t l = 0; l < W; ++l) within[l] = lane_roots(roots, 2 * l);
   const auto transform = [&](size_t from, size_t to, Element* z) __attribute__((always_inline)) {
+    Element tile[W];
 #pragma GCC unroll 8
-    for (size_t i = 0; i < W; ++i) z[i] = get(data + 2 * W * from + row * reverse_bits(i, W));
-    transpose(z);
+    for (size_t i = 0; i < W; ++i)
+      tile[i] = get(data + 2 * W * from + row * reverse_bits(point_in(i), W));
+    transpose(tile);
+#pragma GCC unroll 8
+    for (size_t i = 0; i < W; ++i) z[point_in(i)] = tile[i];
 #pragma GCC unroll 8
     for (size_t l = 1; l < W; ++l) {
       z[l] = times(z[l], times(within[l], root_at(roots, 2 * W * l * to)));

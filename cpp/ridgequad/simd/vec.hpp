@@ -22,31 +22,34 @@ typedef long long Bits __attribute__((vector_size(8 * W)));
 #define RIDGEQUAD_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, Bits{__VA_ARGS__})
 #endif
 
+// A list with one entry for each lane.
 #if RIDGEQUAD_LANES == 8
-inline Vec iota() { return Vec{0, 1, 2, 3, 4, 5, 6, 7}; }
-inline Vec evens(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 0, 2, 4, 6, 8, 10, 12, 14); }
-inline Vec odds(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 1, 3, 5, 7, 9, 11, 13, 15); }
-inline Vec zip_low(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 0, 8, 1, 9, 2, 10, 3, 11); }
-inline Vec zip_high(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 4, 12, 5, 13, 6, 14, 7, 15); }
-inline Vec reversed(Vec a) { return RIDGEQUAD_SHUFFLE(a, a, 7, 6, 5, 4, 3, 2, 1, 0); }
+#define RIDGEQUAD_EACH(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)
 inline Vec root(Vec a) { return _mm512_maskz_sqrt_pd(0xff, a); }
 #elif RIDGEQUAD_LANES == 4
-inline Vec iota() { return Vec{0, 1, 2, 3}; }
-inline Vec evens(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 0, 2, 4, 6); }
-inline Vec odds(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 1, 3, 5, 7); }
-inline Vec zip_low(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 0, 4, 1, 5); }
-inline Vec zip_high(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 2, 6, 3, 7); }
-inline Vec reversed(Vec a) { return RIDGEQUAD_SHUFFLE(a, a, 3, 2, 1, 0); }
+#define RIDGEQUAD_EACH(f) f(0), f(1), f(2), f(3)
 inline Vec root(Vec a) { return _mm256_sqrt_pd(a); }
 #else
-inline Vec iota() { return Vec{0, 1}; }
-inline Vec evens(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 0, 2); }
-inline Vec odds(Vec a, Vec b) { return RIDGEQUAD_SHUFFLE(a, b, 1, 3); }
-inline Vec zip_low(Vec a, Vec b) { return evens(a, b); }
-inline Vec zip_high(Vec a, Vec b) { return odds(a, b); }
-inline Vec reversed(Vec a) { return RIDGEQUAD_SHUFFLE(a, a, 1, 0); }
+#define RIDGEQUAD_EACH(f) f(0), f(1)
 inline Vec root(Vec a) { return Vec{__builtin_sqrt(a[0]), __builtin_sqrt(a[1])}; }
 #endif
+
+inline Vec iota() { return Vec{RIDGEQUAD_EACH(double)}; }
+
+inline Vec reversed(Vec a) {
+#define RIDGEQUAD_SOURCE(i) (W - 1 - i)
+  return RIDGEQUAD_SHUFFLE(a, a, RIDGEQUAD_EACH(RIDGEQUAD_SOURCE));
+#undef RIDGEQUAD_SOURCE
+}
+
+// The even (Odd = 0) or odd blocks of `Block` lanes, from a and b in turn. Each is one instruction,
+// where gathering all the even lanes would take two on AVX2.
+template <size_t Block, size_t Odd>
+inline Vec blocks(Vec a, Vec b) {
+#define RIDGEQUAD_SOURCE(i) ((i & Block ? W + i - Block : i) + Odd * Block)
+  return RIDGEQUAD_SHUFFLE(a, b, RIDGEQUAD_EACH(RIDGEQUAD_SOURCE));
+#undef RIDGEQUAD_SOURCE
+}
 
 inline Vec splat(double x) { return x - Vec{}; }
 
@@ -68,15 +71,20 @@ inline Vec load_part(const double* p, size_t count, double fill) {
 inline Vec larger(Vec a, Vec b) { return a > b ? a : b; }
 inline Vec magnitude(Vec a) { return (Vec)((Bits)a & 0x7fffffffffffffffLL); }
 
-inline double total(Vec v) {
-  for (size_t width = W; width > 1; width /= 2) v = evens(v, v) + odds(v, v);
-  return v[0];
+template <size_t Block = 1, class Combine>
+RIDGEQUAD_INLINE double across_lanes(Vec v, Combine combine) {
+  if constexpr (Block == W) {
+    return v[0];
+  } else {
+    return across_lanes<2 * Block>(combine(v, blocks<Block, 1>(v, v)), combine);
+  }
 }
 
-inline double largest(Vec v) {
-  for (size_t width = W; width > 1; width /= 2) v = larger(evens(v, v), odds(v, v));
-  return v[0];
+inline double total(Vec v) {
+  return across_lanes(v, [](Vec a, Vec b) { return a + b; });
 }
+
+inline double largest(Vec v) { return across_lanes(v, larger); }
 
 // Adding this and taking it away again rounds to the nearest integer.
 constexpr double kRounder = 0x1.8p52;
