@@ -9,7 +9,7 @@ from truth import STANDARD, relative_error
 def test_monotone_profile_far_into_the_tail():
     g = rq.fit(lambda x: np.exp(-(x @ STANDARD) / 4), STANDARD, 30, stats.norm())
     law, p = stats.lognorm(0.25), np.array([1e-13, 1e-6, 0.3, 0.5, 0.99])
-    assert relative_error(g.sf(law.isf(p)), p) < 1e-6
+    assert relative_error(g.sf(np.exp(stats.norm.isf(p) / 4)), p) < 1e-6
     assert relative_error(g.ppf(p), law.ppf(p)) < 1e-7
 
 

@@ -33,10 +33,8 @@ class RidgeSum(Frozen):
     terms: tuple[Expansion, ...]
 
     def __init__(self, terms: Iterable[Expansion]) -> None:
-        parts = tuple(terms) if isinstance(terms, Iterable) else ()
-        if not all(isinstance(term, Expansion) for term in parts) or not isinstance(
-            terms, Iterable
-        ):
+        parts = tuple(terms) if isinstance(terms, Iterable) else None
+        if parts is None or not all(isinstance(term, Expansion) for term in parts):
             raise TypeError("terms must be a sequence of expansions, as fit returns them")
         if not parts:
             raise ValueError("terms must hold at least one expansion")
@@ -44,7 +42,9 @@ class RidgeSum(Frozen):
         for i, term in enumerate(parts):
             own = term._inputs
             same = own.m == first.m and all(
-                np.allclose(getattr(own, name), getattr(first, name), 1e-12, 1e-12 * first.std)
+                np.allclose(
+                    getattr(own, name) / first.std, getattr(first, name) / first.std, 1e-12, 1e-12
+                )
                 for name in ("low", "high", "mean", "std")
             )
             if not same or term._shape != parts[0]._shape:

@@ -89,6 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # some are UserWarnings too
         warnings.showwarning = lambda message, *_, **__: print(
             f"ridgequad: warning: {message}", file=sys.stderr
         )
