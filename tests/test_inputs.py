@@ -218,3 +218,9 @@ def test_unusable_inputs_are_named(law, n, error, message):
 def test_an_unused_input_needs_no_high_moments():
     rule = rq.gauss_rule([1, 0], 9, [(-1, 1), stats.t(5)])
     assert np.array_equal(rule.nodes, rq.gauss_rule([1], 9).nodes)
+
+
+def test_a_support_that_scipy_overstates():
+    points = []
+    rq.fit(lambda x: points.append(x) or x @ [1, 1, 0.1], [1, 1, 0.1], 6, stats.pearson3(2))
+    assert np.min(points) >= -1

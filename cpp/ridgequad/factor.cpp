@@ -15,6 +15,11 @@ namespace {
 constexpr double kDepth = 54;
 constexpr double kRadiansPerRule = 10;
 
+const Quadrature& panel_rule() {
+  static const Quadrature rule = gauss_legendre(kPanelTerms);
+  return rule;
+}
+
 Cumulants uniform_cumulants(double width, double tilt) {
   const double z = std::abs(tilt) * width, square = z * z;
   Cumulants unit;
@@ -92,7 +97,9 @@ TiltedTable::TiltedTable(const Factor& factor, double rate)
   for (size_t i = 0; i < table.count; ++i) {
     const size_t p = forward ? i : table.count - 1 - i;
     if (level(p) < log_scale - kDepth) continue;
-    const double from = place(2 * p + !forward), to = place(2 * p + forward);
+    double from = place(2 * p + !forward), to = place(2 * p + forward);
+    // Rounding its ends would spoil the mass of a narrow panel, which beside a pole is large.
+    if (to - from < 0x1p-32 * from) from = to = (from + to) / 2;
     spans.push_back({tilt < 0 ? std::max(from, to - reach) : from,
                      tilt > 0 ? std::min(to, from + reach) : to, (from + to) / 2,
                      (table.edges[2 * p + 1] - table.edges[2 * p]) / 2 * factor.scale,
@@ -101,9 +108,14 @@ TiltedTable::TiltedTable(const Factor& factor, double rate)
 }
 
 double TiltedTable::point_mass(const Span& span) const {
-  // A panel that rounding has shrunk to a point keeps about its mass.
-  const double extent = span.half == 0 ? 0 : std::log(2 * std::abs(span.half)) + log_cell;
-  return std::exp(span.terms[0] + extent - tilt * span.from - log_scale);
+  if (span.half == 0) return std::exp(span.terms[0] - tilt * span.from - log_scale);
+  const Quadrature& rule = panel_rule();
+  double terms[kPanelTerms], values[kPanelTerms], mass = 0;
+  std::copy_n(span.terms, kPanelTerms, terms);
+  terms[0] += std::log(2 * std::abs(span.half)) + log_cell - tilt * span.from - log_scale;
+  kernels().exp_series(terms, rule.nodes.data(), values, kPanelTerms);
+  for (size_t j = 0; j < kPanelTerms; ++j) mass += rule.weights[j] * values[j];
+  return mass;
 }
 
 void TiltedTable::evaluate(const Span& span, double* t, size_t count) const {
@@ -117,7 +129,7 @@ void TiltedTable::evaluate(const Span& span, double* t, size_t count) const {
 }
 
 Atoms::Atoms(const TiltedTable& table, double frequency) {
-  static const Quadrature rule = gauss_legendre(kPanelTerms);
+  const Quadrature& rule = panel_rule();
   nodes.reserve(kPanelTerms * table.spans.size());
   weights.reserve(kPanelTerms * table.spans.size());
   double height = 0, reached = -kInfinity;
@@ -125,7 +137,11 @@ Atoms::Atoms(const TiltedTable& table, double frequency) {
     if (span.to == span.from) {
       nodes.push_back(span.from);
       weights.push_back(table.point_mass(span));
-      if (weights.back() > 1e-12) variation = kInfinity;
+      if (span.half != 0) {
+        variation += weights.back() / std::abs(span.half);
+      } else if (weights.back() > 1e-12) {
+        variation = kInfinity;
+      }
       continue;
     }
     if (span.from > reached) variation += height, height = 0;

@@ -29,10 +29,11 @@ class CutLaw(NamedTuple):
 def _tail_length(distances: Array, levels: Array, log_masses: Array) -> tuple[int, float]:
     """How many panels to keep of a tail that runs outwards, and the mass beyond them."""
     beyond = np.append(np.logaddexp.accumulate(log_masses[::-1])[-2::-1], -np.inf)
-    for last in range(1, len(levels)):
-        inner = slice(0, last)
-        slope = (levels[last] - levels[0]) / (distances[last] - distances[0])
-        chord = levels[0] + slope * (distances[inner] - distances[0])
+    first = int(np.argmax(distances > 0.25))  # a pole or a valley at the mean is no part of it
+    for last in range(first + 1, len(levels)):
+        inner = slice(first, last)
+        slope = (levels[last] - levels[first]) / (distances[last] - distances[first])
+        chord = levels[first] + slope * (distances[inner] - distances[first])
         heavy = (chord - levels[inner]).max() > _LARGEST_SAG or distances[last] > _LONGEST_TAIL
         if beyond[last] < _LOG_FACTOR_TAIL or (heavy and beyond[last] < -14):
             return last + 1, math.exp(beyond[last])

@@ -75,11 +75,31 @@ class Density(Frozen):
     def _median(self) -> float:
         return float(self._tails[0].position(np.array([0.5]))[0])
 
+    def _blur(self, cells: Array) -> Array:
+        """How much mass a rough density may have on the wrong side of a point, `cells` along."""
+        if self._smooth:
+            return np.zeros(len(cells))
+        last = len(self.values) - 1
+        nearest = np.clip(cells, 0, last).round().astype(np.intp)
+        near = self.values.take(nearest[:, None] + np.arange(-1, 2), mode="clip")
+        inside = (cells > 0) & (cells < last)
+        return np.asarray(np.ptp(near, axis=1) * self._step * inside / 6)
+
     def _beyond(self, u: ArrayLike, side: int) -> Any:
         points = without_nan(u, "u")
-        result = self._shares(self._cells(points), side)
+        result = self._shares(cells := self._cells(points), side)
+        self._check_blur(cells[0], np.minimum(result, 1 - result), np.minimum(*cells) < 0.9)
         self._check_cut(result[np.isfinite(points.ravel())], side)
         return result.reshape(points.shape)[()]
+
+    def _check_blur(self, cells: Array, shares: Array, outermost: Any = False) -> None:
+        """A heavy tail or a singular end can leave few cells to much of the mass."""
+        blur = self._blur(cells)
+        if np.any((blur > 0.01 * shares) & (shares > 0) & ((blur > 1e-4) | outermost)):
+            warn(
+                f"a grid of {len(self.values):,} points is too coarse here: the density changes "
+                "so fast from cell to cell that the probability may be over 1% off. Raise size"
+            )
 
     def _check_cut(self, shares: Array, side: int) -> None:
         lost = self._lost[side]
@@ -90,11 +110,11 @@ class Density(Frozen):
             )
 
     def cdf(self, u: ArrayLike) -> Any:
-        """P(a·x <= u), to its own relative accuracy in the lower tail."""
+        """P(a·x <= u). It is summed from the lower end, so tiny values keep their digits."""
         return self._beyond(u, 0)
 
     def sf(self, u: ArrayLike) -> Any:
-        """P(a·x > u), to its own relative accuracy in the upper tail."""
+        """P(a·x > u). It is summed from the upper end, so tiny values keep their digits."""
         return self._beyond(u, 1)
 
     def _quantiles(self, p: ArrayLike, side: int) -> Any:
@@ -104,6 +124,7 @@ class Density(Frozen):
         for end, own, mass in ((side, flat <= 0.5, flat), (1 - side, flat > 0.5, 1 - flat)):
             distance = self._step * self._tails[end].position(mass[own])
             result[own] = self.support[end] + (-distance if end else distance)
+        self._check_blur(self._cells(result)[0], np.minimum(flat, 1 - flat))
         return result.reshape(shares.shape)[()]
 
     def ppf(self, p: ArrayLike) -> Any:

@@ -22,7 +22,8 @@ def label_of(item: Any) -> str:
     family = getattr(item, "dist", item)
     name = getattr(family, "name", None)
     if not isinstance(name, str) or name == "Distribution":
-        name = type(family).__name__.removesuffix("_frozen").removesuffix("_gen")
+        kind = family if isinstance(family, type) else type(family)
+        name = kind.__name__.removesuffix("_frozen").removesuffix("_gen")
     return name
 
 
@@ -86,6 +87,8 @@ def _prepared(item: Any) -> Marginal:
 
     if isinstance(getattr(item, "dist", item), stats.rv_continuous):
         return _classic(item)
+    if isinstance(item, type):
+        raise TypeError("is a class; call it with its parameters to get a distribution")
     ancestors = {kind.__name__ for kind in type(item).__mro__}
     if not ancestors & {"ContinuousDistribution", "Mixture"}:
         if type(item).__module__.endswith("_multivariate"):

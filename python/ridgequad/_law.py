@@ -28,11 +28,29 @@ class Law:
         self.low, self.high = float(ends[0]), float(ends[1])
         if not self.low < self.high:
             raise ValueError("has invalid parameters")
+        if family not in CLOSED_FORMS:
+            self._tighten()
         try:
             self.mean, _, beta = self._terms(2, order=2)
         except MomentError as error:
             raise MomentError(f"{error}; a finite variance is needed") from None
         self.std = float(beta[0])
+
+    def _tighten(self) -> None:
+        """Some densities end short of their stated support, and no model may be run out there.
+
+        One that only gives out far in its tail has merely underflowed.
+        """
+        panels = self.panels
+        masses = np.exp(panels.log_masses())
+        shares = np.cumsum(masses)
+        bulk = panels.edges[np.searchsorted(shares, [1e-9, 1 - 1e-9]).clip(max=len(shares) - 1)]
+        low, high = panels.edges[0, 0], panels.edges[-1, 1]
+        near = 0.01 * (bulk[1, 1] - bulk[0, 0])
+        if not np.isfinite(self.low) and bulk[0, 0] - low < near:
+            self.low = float(low)
+        if not np.isfinite(self.high) and high - bulk[1, 1] < near:
+            self.high = float(high)
 
     def __reduce__(self) -> tuple[Any, ...] | str:
         if self is UNIFORM:
@@ -79,13 +97,11 @@ class Law:
         for end, side in ((self.low, -1), (self.high, 1)):
             tail = side * (panels.middles - centre) > 0
             last = -1 if side > 0 else 0
-            # A density that stops short of its stated support, well above underflow, ends there.
             if np.isfinite(end) or not tail.any():
                 continue
-            if (
-                panels.terms[last, 0] < -300
-                and shares[tail & (reach > 0.97 * reach[last])].max() > shares.max() - 30
-            ):
+            # Where the formula gives out early, a few digits of the moment must do.
+            margin = 30 if panels.terms[last, 0] < -300 else 12
+            if shares[tail & (reach > 0.97 * reach[last])].max() > shares.max() - margin:
                 raise MomentError("has too heavy a tail for finite, computable moments")
             matter = reach[tail & (shares > shares[tail].max() - 80 - 1.5 * order)]
             keep &= ~tail | (reach <= matter.max())
@@ -106,7 +122,10 @@ class Law:
                 if abs(log_mass) < 1e-11:
                     break
         if not abs(log_mass) < 1e-5:
-            raise ValueError(f"has a density that integrates to {np.exp(log_mass):.6g}, not 1")
+            raise ValueError(
+                f"has a density that integrates to {np.exp(log_mass):.6g}, not 1: it is not "
+                "normalised, has a spike too narrow to find, or is miscomputed far out"
+            )
         if (error := max(abs(log_mass), panels.error)) > 1e-9:
             warn(f"the density of {self.label} could be resolved only to about {error:.0e}")
         panels.terms[:, 0] -= log_mass

@@ -131,7 +131,9 @@ def tabulate(
         # Many densities underflow before their logarithm is taken.
         empty = log_mass < np.where(np.isfinite(tail), _LOG_FLOOR, -690)
         ulp = np.spacing(np.maximum(np.abs(low), np.abs(high)))
-        stubs = ~done & ~empty & (crowded | (width < np.maximum(2048 * ulp, 1e-30 * spread)))
+        narrow = width < np.maximum(2048 * ulp, 1e-30 * spread)
+        done |= narrow & gentle & (tail < 1e-6) & ~empty  # beside a pole, a series beats a stub
+        stubs = ~done & ~empty & (crowded | narrow)
         if stubs.any():
             terms[stubs] = 0
             terms[stubs, 0] = _stub_level(log_density, low[stubs], high[stubs], values[stubs])
