@@ -13,7 +13,7 @@ from ._expansion import Expansion
 from ._frozen import Frozen, brief
 from ._regression import jackknife_error
 from ._rule import OFFSETS
-from ._samples import polynomials_at, regressed
+from ._samples import check_reach, polynomials_at, regressed
 from ._table_of_runs import Runs, runs_of
 from ._varpro import RidgeFit, project, refine, starts
 
@@ -162,6 +162,7 @@ def fit_ridge_sum(
         means.append(unit * _series(runs, own, fitted)[0, 0])
         residuals[~kept] = unit * (scaled[~kept] - own.terms(z[~kept]).sum(axis=1))
     error = float(jackknife_error(np.array(means)))
+    check_reach(runs, list(fit.directions / runs.inputs.unit), error)
     unexplained = float(np.mean(residuals**2) + np.sum(whole[:, degree + 1 :] ** 2))
     return RidgeSum(
         regressed(

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from ._arguments import Array, count, direction
 from ._direction import MOST_DEGREE, Estimator, chosen_estimator, direction_from
+from ._errors import warn
 from ._estimate import ROUNDING, estimate_of
 from ._expansion import Expansion
-from ._regression import jackknife_error, shrunk_series
+from ._regression import jackknife_error, shrunk_series, validated
 from ._rule import Rule, folded_rule
 from ._table_of_runs import Runs, runs_of
 
@@ -38,19 +39,44 @@ def regressed(
     )
 
 
+def check_reach(runs: Runs, directions: list[Array], error: float) -> None:
+    """Warn if the mean rests on the polynomials where there are no runs, unless they are exact."""
+    k, deviation = len(runs.y), np.ptp(runs.y) * np.std(runs.y / np.ptp(runs.y))
+    if error < 1e-6 * deviation:
+        return
+    for a in directions:
+        u = runs.z @ (a * runs.inputs.unit / runs.inputs.spread(a))
+        if abs(u.mean()) > 0.5 + 5 / np.sqrt(k) or u.std() < 0.5 - 1 / np.sqrt(k):
+            return warn(
+                "the runs are not spread as the inputs are, so the mean is an extrapolation: in "
+                f"standard deviations of a·x, they lie {abs(u.mean()):.2g} off its mean with a "
+                f"spread of {u.std():.2g}. Check the inputs' bounds and parameters"
+            )
+    if error > 3 * deviation / np.sqrt(k):
+        warn(
+            "the polynomials are wild beyond the runs, whose plain average is the better mean; "
+            "lower the degree"
+        )
+
+
 def expansion_from(runs: Runs, a: Array, degree: int, estimator: Estimator | None) -> Expansion:
     """The jackknife repeats all that was fitted: the direction too, if `estimator` found it."""
     rule, offsets, polynomials = polynomials_at(runs, a, degree)
-    series = shrunk_series(polynomials, runs.y)
+    cut = validated(polynomials, runs.y)
+    polynomials, series = polynomials[:, : cut.terms], np.zeros(degree + 1)
+    series[: cut.terms] = shrunk_series(polynomials, runs.y)
     means, residuals = [], np.empty(len(offsets))
     for kept in runs.groups(_GROUPS):
         if estimator:
             along = estimator.refit(kept, a * runs.inputs.unit) / runs.inputs.unit
-            polynomials = polynomials_at(runs, along, degree)[2]
+            polynomials = polynomials_at(runs, along, cut.terms - 1)[2]
         own = shrunk_series(polynomials[kept], runs.y[kept])
         means.append(own[0])
         residuals[~kept] = runs.y[~kept] - polynomials[~kept] @ own
     error = float(jackknife_error(np.array(means)))
+    if cut.terms <= degree or not cut.stable:
+        error = float(np.hypot(error, np.ptp(runs.y) * np.sqrt(cut.unseen)))
+    check_reach(runs, [a], error)
     return regressed(rule, offsets, series, error, len(means) - 1, float(np.mean(residuals**2)))
 
 
@@ -64,7 +90,7 @@ def fit_samples(
     X, y, inputs
         As for `find_direction`. The runs should be spread as `inputs` are.
     degree : int
-        Of the profile. Terms that the runs cannot determine are damped.
+        Of the profile. Terms that the runs cannot determine are damped, or set to zero.
     a : array_like or Direction, optional
         The direction, taken as exact. By default it is found from the same runs, and the error
         allows for that; so it does for a `Direction` that was found from them.
