@@ -5,9 +5,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ._arguments import Array
-from ._design import design_on
+from ._design import design_on, transform_of
 from ._errors import MomentError, warn
-from ._estimate import ROUNDING, Estimate, estimate_of, length, quadrature_error
+from ._estimate import (
+    HEAVY_TAIL,
+    ROUNDING,
+    STALLED,
+    Estimate,
+    estimate_of,
+    length,
+    mean_magnitude,
+    quadrature_error,
+    stalled_error,
+)
 from ._expansion import Expansion
 from ._fit import off_ridge, run_design
 from ._points import points_on
@@ -63,13 +73,15 @@ def adaptive_mean(
     model: Model, rule_of: Callable[[int], Rule], rtol: float, atol: float, check: bool
 ) -> Estimate:
     previous = gap = None
+    floor: Array | float = np.inf
     for rule in _rules(rule_of):
         values, g = run_design(model, design_on(rule, None, 0), f"order {len(rule.nodes)}")
         value, size = g._series[0], rule.weights @ np.abs(values)
         if gap is None:
             gap = off_ridge(model, rule, values) if check else 0 * value
         change = np.inf if previous is None else np.abs(value - previous)
-        error = np.maximum(quadrature_error(g._series, decays=2), change)
+        stalled = stalled_error(transform := transform_of(rule), g._series)
+        error = np.maximum(np.maximum(quadrature_error(g._series, decays=2), stalled), change)
         # The model rounds a·x, which its slope magnifies.
         slope = rule.weights @ np.abs(g._along(rule._rows[OFFSETS], derivative=True))
         extent = np.abs(rule._a) @ np.abs(rule._inputs.mean) + rule._inputs.spread(rule._a)
@@ -81,13 +93,20 @@ def adaptive_mean(
             share = 1e-3 * np.min(tolerance / np.maximum(size, 1e-300))
             error = error + _beyond_the_nodes(model, g, min(float(share), 1e-6) or 1e-18)
         if gap.any() or np.all(error <= tolerance):
-            error = np.where(np.isfinite(error), error, quadrature_error(g._series))
+            error = np.where(np.isfinite(error), error, g.estimate.error)
             error = np.maximum(error, ROUNDING * size) + gap
             return estimate_of(value, error, model.runs, model.shape, converged=not gap.any())
         previous = value
+        stuck = mean_magnitude(transform) < STALLED and np.any(
+            stalled > np.maximum(tolerance, 10 * change)
+        )
+        if stuck and np.any(stalled > floor / 2):
+            break
+        floor = stalled
     error = np.maximum(error, quadrature_error(g._series))
+    cause = HEAVY_TAIL if stuck else "The profile may have a kink, a step or noise"
     warn(
         f"integrate did not converge with {len(values)} nodes, its limit for these inputs: the "
-        f"error is about {np.max(error):.1e}. The profile may have a kink, a step or noise"
+        f"error is about {np.max(error):.1e}. {cause}"
     )
     return estimate_of(value, error, model.runs, model.shape, converged=False)

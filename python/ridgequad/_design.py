@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._arguments import MOST_NODES, Array, Indices, count, listing, real_array, seed_from
 from ._density import gauss_rule
 from ._errors import warn
-from ._estimate import ROUNDING, estimate_of, quadrature_error
+from ._estimate import ROUNDING, estimate_of, quadrature_error, stalled_error
 from ._expansion import Expansion
 from ._frozen import Frozen, brief
 from ._machine import require_memory
@@ -16,6 +16,7 @@ from ._rule import OFFSETS, Rule
 from ._slices import slice_points
 
 _PRIOR_RUNS = 2  # the pooled variance counts as so many degrees of freedom at each node
+_POWER_LAW_FROM = 7  # fewer terms cannot tell such a decay from a geometric one
 
 
 class Design(Frozen):
@@ -54,7 +55,7 @@ class Design(Frozen):
         return f"Design(m={m}, degree={len(self._rule.nodes) - 1}, runs={runs})"
 
 
-def _transform(rule: Rule) -> Array:
+def transform_of(rule: Rule) -> Array:
     """The matrix from values at the nodes to coefficients."""
     with np.errstate(over="ignore", invalid="ignore"):
         matrix: Array = rule.recurrence._about_centre(rule._rows[OFFSETS]).T * rule.weights
@@ -74,8 +75,10 @@ def _coefficients(transform: Array, values: Array) -> Array:
 
 
 def _interpolated(rule: Rule, values: Array, shape: tuple[int, ...]) -> Expansion:
-    series = _coefficients(_transform(rule), values)
-    error = quadrature_error(series) + ROUNDING * (rule.weights @ np.abs(values))
+    transform = transform_of(rule)
+    series = _coefficients(transform, values)
+    error = np.maximum(quadrature_error(series), stalled_error(transform, series))
+    error += ROUNDING * (rule.weights @ np.abs(values))
     nothing = np.zeros(values.shape[1])
     return Expansion(
         estimate=estimate_of(series[0], error, len(values), shape),
@@ -98,8 +101,10 @@ def _rule_bias(sizes: Array, scatter: float) -> float:
     for k in range(max(peak, n - 2), n):
         decay = sizes[k] / max(sizes[peak], 1e-300)
         if k == peak:
-            guesses.append(sizes[k] * (0.2 if k == 1 else 0.6) ** (2 * n - k) * (k == n - 1))
-        elif n < 7:  # too few terms to tell a power law from a geometric one
+            guess = sizes[k] * (0.2 if k == 1 else 0.6) ** (2 * n - k)
+            # A small last term may be the end of a polynomial, or only a matter of parity.
+            guesses.append(guess if k == n - 1 else min(guess, 0.05 * scatter) * (k > 1))
+        elif n < _POWER_LAW_FROM:
             guesses.append(sizes[k] * decay ** ((2 * n - k) / (k - peak)))
         else:
             guesses.append(sizes[k] * decay ** (np.log(2 * n / k) / np.log(k / peak)))
@@ -111,7 +116,7 @@ def _rule_bias(sizes: Array, scatter: float) -> float:
 def _averaged(rule: Rule, counts: Indices, values: Array, shape: tuple[int, ...]) -> Expansion:
     starts, runs = np.cumsum(counts) - counts, counts[:, None].astype(float)
     means = np.add.reduceat(values, starts) / runs
-    transform = _transform(rule)
+    transform = transform_of(rule)
     series = _coefficients(transform, means)
     spare = len(values) - len(counts)
     if not spare:
@@ -130,9 +135,15 @@ def _averaged(rule: Rule, counts: Indices, values: Array, shape: tuple[int, ...]
     )
 
     # The rule's own bias, from what the coefficients hold beyond their noise.
-    signal = np.sqrt(np.maximum((series / unit) ** 2 - 2 * transform**2 @ (variances / runs), 0))
+    sizes, noises = (series / unit) ** 2, transform**2 @ (variances / runs)
+    likely, certain = (np.sqrt(np.maximum(sizes - margin * noises, 0)) for margin in (2, 16))
     scatter = np.sqrt(rule.weights @ variances)
-    bias = np.array([_rule_bias(sizes, own) for sizes, own in zip(signal.T, scatter, strict=True)])
+    bias = np.array(
+        [_rule_bias(own, spread) for own, spread in zip(likely.T, scatter, strict=True)]
+    )
+    bias = np.maximum(bias, stalled_error(transform, certain))
+    if len(counts) >= _POWER_LAW_FROM:
+        bias = np.maximum(bias, quadrature_error(certain))
     error = unit * np.hypot(np.sqrt(sampling), bias) + ROUNDING * (rule.weights @ np.abs(means))
 
     # The paper's truncation: drop trailing coefficients under the mean error of the nodes' values.

@@ -8,6 +8,11 @@ from ._arguments import Array, confidence
 from ._frozen import Frozen, brief
 
 ROUNDING = 4 * float(np.finfo(float).eps)
+STALLED = 0.01  # the mean_magnitude below which a rule's nodes in the bulk hardly move
+HEAVY_TAIL = (
+    "An input's tail is too heavy for Gauss rules, as a wide lognormal's is; use integrate with a "
+    "budget"
+)
 
 
 class Estimate(Frozen):
@@ -90,3 +95,19 @@ def quadrature_error(sizes: Array, decays: int = 1) -> Array:
     last = length(sizes[max(1, n - width) :])
     middle = length(sizes[max(1, n // 2 - width) : max(n // 2, min(n, 3))])
     return np.asarray(last * np.minimum(1, 3 * last / np.maximum(middle, 1e-300)) ** decays)
+
+
+def mean_magnitude(transform: Array) -> float:
+    """The mean of |p_k| at the rule's highest degree. For most laws it falls slowly."""
+    return max(float(np.abs(transform[-1]).sum()), 1e-300)
+
+
+def stalled_error(transform: Array, sizes: Array) -> Array:
+    """The error that no order removes, if the law's moments do not determine it.
+
+    A lognormal's new nodes run off into its tail, and those in the bulk stop moving. So any
+    profile's coefficients decay while the error stays. The mean of |p_k| decays with them, and
+    shows what they hide. A Gauss rule misses about the square of that.
+    """
+    hidden = length(sizes[-1:]) * max(0.0, 2 / mean_magnitude(transform) - 10)
+    return np.asarray(hidden * np.minimum(1, hidden / np.maximum(length(sizes[1:]), 1e-300)))

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ._arguments import MOST_NODES, Array, count
 from ._density import gauss_rule
-from ._design import Design, checked_budget, design_on
-from ._estimate import estimate_of
+from ._design import Design, checked_budget, design_on, transform_of
+from ._errors import warn
+from ._estimate import HEAVY_TAIL, STALLED, estimate_of, length, mean_magnitude, stalled_error
 from ._expansion import Expansion
 from ._ridge_check import check_points, discrepancy
 from ._rule import Rule
@@ -28,6 +29,15 @@ def off_ridge(model: Model, rule: Rule, values: Array) -> Array:
         return np.zeros(values.shape[1])
     nodes, points = check_points(rule)
     return discrepancy(rule, values, nodes, model.run(points, f"check {len(values)}"))
+
+
+def _check_tails(g: Expansion) -> None:
+    if g._inputs.is_box or mean_magnitude(transform := transform_of(g._rule)) >= STALLED:
+        return
+    series = g._series if g._untruncated is None else g._untruncated
+    stalled = stalled_error(transform, series)
+    if np.any((stalled > 0.01 * length(series[1:])) & (2 * stalled > g.estimate.error)):
+        warn(f"the mean may be off by {stalled.max():.1e} at any degree. {HEAVY_TAIL}")
 
 
 def fit(
@@ -107,6 +117,7 @@ def fit(
         progress=progress,
     ) as model:
         values, g = run_design(model, design_on(rule, runs, model.seed), "design")
+        _check_tails(g)
         if runs is not None or not check:
             return g
         gap = off_ridge(model, rule, values)
