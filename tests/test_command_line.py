@@ -129,6 +129,14 @@ def test_tables_as_people_save_them(run, variant):
     assert analyze(run, VARIANTS[variant]) == analyze(run, CLEAN)
 
 
+def test_a_run_that_is_commented_out_is_reported(run, tmp_path, capsys):
+    (tmp_path / "runs").write_text(CLEAN.replace("\n7,", "\n#7,"), encoding="utf-8")
+    assert main(["analyze", "p.toml", "runs", "--output", "y"]) == 0
+    printed = capsys.readouterr()
+    assert "39 runs" in printed.out
+    assert "lines 9 look like runs" in printed.err
+
+
 def test_a_missing_column_lists_those_present(run):
     error = analyze(run, CLEAN.replace("load", "lood"), 1)
     assert "no column is named 'load'; it has 'run', 'Höhe', '=k', 'lood', 'y'" in error

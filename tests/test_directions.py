@@ -225,3 +225,13 @@ def test_probe_stays_inside_the_support():
     assert exact.scaled == pytest.approx(scaled / np.linalg.norm(scaled), abs=1e-13)
     with pytest.raises(ValueError, match=r"where \(4,\) is expected"):
         rq.probe_direction(f, laws, gradient=lambda x: a[:3])
+
+
+@pytest.mark.parametrize("rounded", [np.float32, lambda y: float(f"{y:.8g}")])
+def test_probing_a_model_that_prints_few_digits(rounded):
+    def probe(**options):
+        return rq.probe_direction(lambda x: rounded(np.exp(x @ A)), [(-1, 1)] * 10, **options)
+
+    with pytest.warns(rq.AccuracyWarning, match="too few for step"):
+        probe(rng=0)
+    assert np.abs(probe(rng=0, step=1e-2).scaled - A).max() < 2e-3

@@ -21,7 +21,7 @@ import ridgequad as rq
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(pycon|python|bash|toml)\n(?:# (\w+\.\w+)\n)?(.*?)^```$", re.M | re.S)
+BLOCK = re.compile(r"^```(pycon|python|bash|toml)\n(.*?)^```$", re.M | re.S)
 SBATCH = """
 sbatch() { for k in $(seq "${2##*-}"); do SLURM_ARRAY_TASK_ID=$k bash "$3"; done; }
 """
@@ -58,9 +58,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     names = {}
-    for language, file, code in BLOCK.findall(page.read_text("utf-8")):
-        if file:
-            Path(file).write_text(code)
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if file := re.match(r"(?:#!.*\n)?# (\w+\.\w+)\n", code):
+            Path(file[1]).write_text(code)
         elif language == "bash":
             run_shell(code)
         elif language == "python":

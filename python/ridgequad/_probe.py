@@ -8,6 +8,7 @@ import numpy as np
 
 from ._arguments import Array, count, number
 from ._direction import Direction, chosen_estimator, direction_from
+from ._errors import warn
 from ._inputs import Inputs, input_count, resolve
 from ._machine import require_memory
 from ._runs import Model
@@ -25,6 +26,22 @@ def _neighbours(points: Array, inputs: Inputs, step: float) -> Array:
     length = np.maximum(step * inputs.std, 1024 * np.spacing(np.abs(points)))
     steps = np.where(above >= below, np.minimum(length, above / 2), -np.minimum(length, below / 2))
     return np.asarray(points[:, None, :] + steps[:, None, :] * np.eye(inputs.m))
+
+
+def _check_digits(values: Array, step: float) -> None:
+    """A solver that prints few digits turns small differences into noise."""
+    change, size = np.ptp(values, axis=1).max(), np.abs(values).max()
+    if not change:
+        raise ValueError(
+            f"the output is constant over steps of {step:g} standard deviations, so it shows no "
+            "direction; if the model rounds its result, raise step"
+        )
+    sample = values.ravel()[:200].tolist()
+    digits = next(d for d in range(1, 18) if all(float(f"{v:.{d}g}") == v for v in sample))
+    with np.errstate(over="ignore"):
+        digits = min(digits, 7) if np.array_equal(values.astype(np.float32), values) else digits
+    if change < 100 * size * 10.0**-digits:
+        warn(f"the model gives about {digits} digits, too few for step={step:g}; raise it")
 
 
 def probe_direction(
@@ -95,6 +112,7 @@ def probe_direction(
             values = model.run(
                 np.hstack([points[:, None], near]).reshape(-1, m), "differences"
             ).reshape(k, m + 1)
+            _check_digits(values, step)
             slopes = (values[:, 1:] - values[:, :1]) / (
                 np.diagonal(near, axis1=1, axis2=2) - points
             )

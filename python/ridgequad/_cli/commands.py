@@ -1,5 +1,6 @@
 """The commands for a model that runs elsewhere."""
 
+import importlib.util
 import io
 import json
 import os
@@ -54,13 +55,14 @@ def _outside(problem: Problem, table: Table, points: Array) -> str:
     return f"{table.path}: outside the inputs on {places}: {first}"
 
 
+def _check_plot(path: str | None) -> None:
+    if path and not importlib.util.find_spec("matplotlib"):
+        raise ImportError("--plot needs Matplotlib: install ridgequad with its 'plot' extra")
+
+
 def _draw(g: Expansion, points: Array, values: Array, name: str, path: str) -> None:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ImportError(
-            "--plot needs Matplotlib: install ridgequad with its 'plot' extra"
-        ) from None
+    from matplotlib.figure import Figure
+
     figure, image = Figure(layout="constrained"), io.BytesIO()
     shadow(g, points, values, ax=figure.subplots()).set_ylabel(name, parse_math=False)
     figure.savefig(image, format=Path(path).suffix[1:] or "png", dpi=150)
@@ -127,6 +129,7 @@ def _require_own_column(output: str, taken: list[str]) -> None:
 
 def analyze(arguments: Namespace) -> None:
     _protect([arguments.problem, arguments.runs], [arguments.save, arguments.plot])
+    _check_plot(arguments.plot)
     problem = read_problem(arguments.problem)
     _require_own_column(arguments.output, problem.names)
     degree = count(arguments.degree, "--degree", 1, MOST_DEGREE)
@@ -205,6 +208,7 @@ def _rows_by_id(table: Table, size: int) -> list[int]:
 
 def fit(arguments: Namespace) -> None:
     _protect([arguments.design, arguments.results], [arguments.save, arguments.plot])
+    _check_plot(arguments.plot)
     plan, record = read_record(arguments.design)
     if not isinstance(plan, _design.Design):
         raise ValueError(f"{arguments.design} holds a {record['kind']}, where a design is needed")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Array, listing
+from .._errors import warn
 from .text import decodings, guarded_name, parse_number, plain_name
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -22,6 +23,7 @@ class Table(NamedTuple):
     lines: list[int]
     cells: dict[str, list[str]]  # by the name that was asked for
     delimiter: str
+    commented: list[int]  # the lines of comments that look like runs
 
     def place(self, row: int) -> str:
         return f"line {self.lines[row]}" + (
@@ -29,6 +31,12 @@ class Table(NamedTuple):
         )
 
     def numbers(self, names: Sequence[str]) -> Array:
+        if self.commented:
+            warn(
+                f"{self.path}: lines {listing(self.commented)} look like runs, but start with # "
+                "and are skipped",
+                UserWarning,
+            )
         columns = []
         for name in names:
             columns.append(values := [parse_number(cell) for cell in self.cells[name]])
@@ -120,10 +128,16 @@ class _Header(NamedTuple):
                     f"{listing([c + 1 for c in columns])}"
                 )
         width = max(i for i, cell in enumerate(self.cells) if cell) + 1
-        table = Table(path, [], {name: [] for name in self.columns}, self.delimiter)
+        table = Table(path, [], {name: [] for name in self.columns}, self.delimiter, [])
         for offset, cells in _rows(self.lines[self.start + 1 :], self.delimiter):
             number = self.start + offset + 2
             if _is_filler(cells) or cells == self.cells:  # joined files repeat their header
+                if (
+                    len(cells) >= width
+                    and any(taken)
+                    and all(parse_number(cells[c]) is not None for c in taken if c)
+                ):
+                    table.commented.append(number)
                 continue
             if any("\n" in cell and cell.count(self.delimiter) >= width - 1 for cell in cells):
                 raise ValueError(f"{path}, line {number}: a quotation mark is not closed")
