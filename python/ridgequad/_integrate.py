@@ -18,7 +18,7 @@ from ._inputs import Inputs, resolve
 from ._rule import Rule
 from ._runs import Model
 
-_SOBOL_FROM = 16  # runs; below this, Algorithm 5 is as good
+_SOBOL_FROM = 16  # runs; Algorithm 5 is a little better to about 30, but its interval is not
 _SOBOL_TERMS = 17
 
 
