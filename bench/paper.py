@@ -191,9 +191,7 @@ def hartmann() -> Figure:
     figure, (left, right) = _panels(2)
     plan = rq.design(p.a, 4, p.inputs, budget=100, rng=0)
     rq.plot.shadow(plan.fit(p.f(plan.points)), plan.points, p.f(plan.points), ax=left)
-    right.loglog(
-        budgets, errors, "o-", label=["ridge, degree 4", "5-D least squares, degree 1 to 4"]
-    )
+    right.loglog(budgets, errors, "o-", label=["ridge, degree 4", "5-D, degree 1 to 4"])
     right.set(xlabel="model runs", ylabel="relative L² error")
     right.legend(loc="lower left")
     found = "; ".join(
