@@ -15,11 +15,6 @@ namespace {
 constexpr double kDepth = 54;
 constexpr double kRadiansPerRule = 10;
 
-const Quadrature& panel_rule() {
-  static const Quadrature rule = gauss_legendre(kPanelTerms);
-  return rule;
-}
-
 Cumulants uniform_cumulants(double width, double tilt) {
   const double z = std::abs(tilt) * width, square = z * z;
   Cumulants unit;
@@ -47,6 +42,11 @@ Cumulants table_cumulants(const Factor& factor, double tilt) {
 }
 
 }  // namespace
+
+const Quadrature& panel_rule() {
+  static const Quadrature rule = gauss_legendre(kPanelTerms);
+  return rule;
+}
 
 Table::Table(size_t panels, const double* bounds, const double* series, bool several_modes)
     : count(panels), edges(bounds), terms(series), multimodal(several_modes) {

@@ -5,7 +5,12 @@
 #include <cstddef>
 #include <vector>
 
+#include "ridgequad/gauss.hpp"
+
 namespace ridgequad {
+
+// The Gauss rule that integrates the density over a panel, or a part of one.
+const Quadrature& panel_rule();
 
 // A density on ascending panels, with its logarithm as a Chebyshev series on each. A panel of no
 // width is a point mass, whose logarithm is its first term.

@@ -76,7 +76,8 @@ Masses uniform_masses(double width, double tilt, size_t last, unsigned threads) 
 }
 
 Masses table_masses(const Factor& factor, double tilt, size_t last, unsigned threads) {
-  static const Quadrature fine = gauss_legendre(kPanelTerms), coarse = gauss_legendre(3);
+  static const Quadrature coarse = gauss_legendre(3);
+  const Quadrature& fine = panel_rule();
   constexpr size_t run = 512;
   const TiltedTable table(factor, tilt);
   const double first = std::floor(table.spans.front().from);

@@ -26,10 +26,10 @@ def _bounded_controls(rule: Rule, offsets: Array) -> tuple[Array, float]:
     They are orthonormal too. They converge more slowly, but cannot diverge in the tails.
     """
     q, n = convolved(rule._a, rule._inputs, _GRID_SIZE, None), len(rule.nodes)
-    cells = (offsets + q._below) / q._step
-    shares = q._shares((cells, _GRID_SIZE - 1 - cells), 0)
+    cells = q._cells_about_mean(offsets)
+    shares = q._shares(cells, 0)
     columns = legendre.legvander(2 * shares - 1, n - 1) * np.sqrt(2 * np.arange(n) + 1)
-    return np.asarray(columns, float), float(q._blur(cells).mean())
+    return np.asarray(columns, float), float(q._blur(cells[0]).mean())
 
 
 def sobol_mean(model: Model, rule: Rule, budget: int) -> Estimate:

@@ -54,6 +54,15 @@ class Density(Frozen):
                 self.support[1] - u.ravel()
             ) / self._step
 
+    @property
+    def _ends_about_mean(self) -> tuple[float, float]:
+        return -self._below, self._step * (len(self.values) - 1) - self._below
+
+    def _cells_about_mean(self, offsets: Array) -> tuple[Array, Array]:
+        """As `_cells`, for u less its mean, which keeps the digits of a far-off support."""
+        low, high = self._ends_about_mean
+        return (offsets.ravel() - low) / self._step, (high - offsets.ravel()) / self._step
+
     def pdf(self, u: ArrayLike) -> Any:
         """The density at `u`."""
         points = without_nan(u, "u")

@@ -47,7 +47,7 @@ class OutputLaw:
         self._density = q = convolved(rule._a, rule._inputs, _GRID_SIZE, None)
         self._profile, self._trusted = profile, trusted
         self._unexplained = float(np.max(unexplained / np.maximum(variance + unexplained, 1e-300)))
-        self._ends = ends = (-q._below, q._step * (_GRID_SIZE - 1) - q._below)
+        self._ends = ends = q._ends_about_mean
         # Turning points are about as far apart as the nodes, so this finds each.
         knots = np.unique(np.clip([*ends, *trusted, *rule._rows[OFFSETS]], *ends))
         probes = np.interp(
@@ -66,10 +66,7 @@ class OutputLaw:
 
     def _mass(self, low: Array, high: Array) -> Array:
         q = self._density
-        cells = [
-            ((v.ravel() - self._ends[0]) / q._step, (self._ends[1] - v.ravel()) / q._step)
-            for v in (low, high)
-        ]
+        cells = [q._cells_about_mean(v) for v in (low, high)]
         below, above = ([q._shares(c, side) for c in cells] for side in (0, 1))
         masses = np.where(below[1] < 0.5, below[1] - below[0], above[0] - above[1])
         return np.maximum(masses, 0).reshape(low.shape)

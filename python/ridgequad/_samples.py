@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._arguments import Array, count, direction
 from ._direction import MOST_DEGREE, Estimator, chosen_estimator, direction_from
 from ._errors import warn
-from ._estimate import ROUNDING, estimate_of
+from ._estimate import ROUNDING, estimate_of, length
 from ._expansion import Expansion
 from ._regression import jackknife_error, shrunk_series, validated
 from ._rule import Rule, folded_rule
@@ -41,7 +41,8 @@ def regressed(
 
 def check_reach(runs: Runs, directions: list[Array], error: float) -> None:
     """Warn if the mean rests on the polynomials where there are no runs, unless they are exact."""
-    k, deviation = len(runs.y), np.ptp(runs.y) * np.std(runs.y / np.ptp(runs.y))
+    k = len(runs.y)
+    deviation = length(runs.y - runs.y.mean()) / np.sqrt(k)
     if error < 1e-6 * deviation:
         return
     for a in directions:
