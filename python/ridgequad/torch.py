@@ -1,5 +1,5 @@
 """Rules and tails that PyTorch can differentiate; install the `torch` extra."""
 
-from ._frameworks.in_torch import exceedance, gauss_rule, shortfall, threshold
+from ._adapters.in_torch import exceedance, gauss_rule, shortfall, threshold
 
 __all__ = ["exceedance", "gauss_rule", "shortfall", "threshold"]
