@@ -25,12 +25,12 @@ from .._ridges.expansion import Expansion
 from .._ridges.expansions import Expansions
 from .._storage.saved import read_record, write_record
 from .failed import read_runs, report_failures
-from .problem import Problem, read_problem, stored_problem
+from .problem import NamedInputs, read_problem, stored_problem
 from .results.fitted import Fitted
 from .results.pictures import check_plot, draw
 from .results.report import report_of
 from .results.wording import in_command_terms
-from .tables import Table, as_csv, read_table
+from .tables import FileTable, as_csv, read_table
 from .text import parse_number
 
 DEFAULT_DEGREE = 3
@@ -51,7 +51,7 @@ def _write_table(text: str, path: str | None) -> None:
         sys.stdout.write(text)
 
 
-def _outside(problem: Problem, table: Table, points: Array) -> str:
+def _outside(problem: NamedInputs, table: FileTable, points: Array) -> str:
     """A sentence on the rows that lie outside the inputs, or nothing."""
     outside = outside_support(points, problem.inputs) | ~np.isfinite(points)
     if not outside.any():
@@ -93,7 +93,7 @@ def _squeezed(values: Array) -> Array:
 
 
 def _directions(
-    problem: Problem, outputs: list[str], points: Array, values: Array, method: str, degree: int
+    problem: NamedInputs, outputs: list[str], points: Array, values: Array, method: str, degree: int
 ) -> list[Direction | None]:
     """None for a constant output; but one at least must vary."""
     wanted, found = varies(values), []
@@ -142,7 +142,7 @@ def analyze(arguments: Namespace) -> None:
     _hand_over(arguments, Fitted(problem, outputs, g, points, values, skipped, shares, found))
 
 
-def _direction(text: str, problem: Problem) -> Any:
+def _direction(text: str, problem: NamedInputs) -> Any:
     entries = [parse_number(cell) for cell in text.replace(",", " ").split()]
     if None in entries or os.path.isfile(text):
         source, record = read_record(text)
@@ -191,7 +191,7 @@ def design(arguments: Namespace) -> None:
     _write_table(as_csv(problem.names, problem.from_ridge(plan.points), ids), arguments.out)
 
 
-def _rows_by_id(table: Table, size: int) -> list[int]:
+def _rows_by_id(table: FileTable, size: int) -> list[int]:
     rows: dict[float, int] = {}
     for row, cell in enumerate(table.cells["id"]):
         run = parse_number(cell)
@@ -274,11 +274,11 @@ def _output_names(stored: Any, values: Array, path: str) -> list[str]:
 
 
 def _points_table(
-    arguments: Namespace, problem: Problem, from_frame: bool
-) -> tuple[Problem, Table]:
+    arguments: Namespace, problem: NamedInputs, from_frame: bool
+) -> tuple[NamedInputs, FileTable]:
     """A fit that Python saved takes its own names, or else x1, x2, ..."""
 
-    def read(names: list[str]) -> Table:
+    def read(names: list[str]) -> FileTable:
         ids = [] if "id" in names else ["id"]
         return read_table(arguments.points, names, ids, sheet=arguments.sheet, results=False)
 
@@ -288,7 +288,7 @@ def _points_table(
         numbered = [f"x{i + 1}" for i in range(len(problem.names))]
         if from_frame and numbered != problem.names:
             with contextlib.suppress(ValueError):
-                return Problem(numbered, problem.logs, problem.inputs), read(numbered)
+                return NamedInputs(numbered, problem.logs, problem.inputs), read(numbered)
         raise
 
 

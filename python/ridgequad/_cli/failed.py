@@ -8,18 +8,18 @@ from numpy.typing import NDArray
 from .._base.arguments import Array, listing
 from .._base.errors import warn
 from .._learning.failures import PROBABLE_CODE, failure_codes
-from .tables import Table
+from .tables import FileTable
 from .text import parse_number
 
 # A huge code is rarely written in full: 1e30 in single precision prints as 1.00000002E+30.
 _HUGE, _SINGLE_PRECISION = 1e15, 1e-6
 
 
-def _places(table: Table, rows: NDArray[np.bool_]) -> str:
+def _places(table: FileTable, rows: NDArray[np.bool_]) -> str:
     return listing([table.place(int(row)) for row in np.flatnonzero(rows)])
 
 
-def _without_words(table: Table, outputs: Sequence[str], words: list[str]) -> Table:
+def _without_words(table: FileTable, outputs: Sequence[str], words: list[str]) -> FileTable:
     """An empty cell is a failed run, whereas a word with digits might be a miswritten number."""
     for word in words:
         if not any(word.casefold() in map(str.casefold, table.cells[name]) for name in outputs):
@@ -33,7 +33,7 @@ def _without_words(table: Table, outputs: Sequence[str], words: list[str]) -> Ta
     return table._replace(cells=table.cells | blanked, beside=beside)
 
 
-def _refuse_failures(table: Table, columns: Sequence[str], numbers: Array) -> None:
+def _refuse_failures(table: FileTable, columns: Sequence[str], numbers: Array) -> None:
     for name, bad in zip(columns, np.isnan(numbers).T, strict=True):
         if bad.any():
             own = table.beside.get(name, table)
@@ -45,7 +45,7 @@ def _refuse_failures(table: Table, columns: Sequence[str], numbers: Array) -> No
 
 
 def read_runs(
-    table: Table, inputs: Sequence[str], outputs: Sequence[str], codes: list[str] | None
+    table: FileTable, inputs: Sequence[str], outputs: Sequence[str], codes: list[str] | None
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
     """Every row's inputs and outputs, and which runs succeeded. `codes` are those of --failed."""
     given = {code.strip(): parse_number(code.strip()) for code in codes or [] if code.strip()}
@@ -66,7 +66,7 @@ def read_runs(
 
 
 def report_failures(
-    table: Table, outputs: Sequence[str], points: Array, values: Array, kept: NDArray[np.bool_]
+    table: FileTable, outputs: Sequence[str], points: Array, values: Array, kept: NDArray[np.bool_]
 ) -> None:
     """Count the runs that were left out, and point to those that perhaps should have been."""
     table = table.beside.get(outputs[0], table)

@@ -20,7 +20,7 @@ else:
     import tomli as tomllib
 
 
-class Problem(NamedTuple):
+class NamedInputs(NamedTuple):
     """`inputs` are in the ridge's coordinates: logarithms, where `logs` says so."""
 
     names: list[str]
@@ -106,7 +106,7 @@ def _input_tables(path: str) -> list[dict[str, Any]]:
     return tables
 
 
-def read_problem(path: str) -> Problem:
+def read_problem(path: str) -> NamedInputs:
     tables = _input_tables(path)
     names: list[str] = []
     marginals = []
@@ -128,10 +128,10 @@ def read_problem(path: str) -> Problem:
     inputs = Inputs.of(marginals)
     if inputs.fixed.all():
         raise ValueError(f"{path}: every input is fixed, so nothing varies")
-    return Problem(names, [table.get("log", False) for table in tables], inputs)
+    return NamedInputs(names, [table.get("log", False) for table in tables], inputs)
 
 
-def stored_problem(record: dict[str, Any], inputs: Inputs, path: str) -> Problem:
+def stored_problem(record: dict[str, Any], inputs: Inputs, path: str) -> NamedInputs:
     """In a file that Python saved without names, the inputs are x1, x2, ..."""
     names = record.get("names")
     if names is None or ("logs" not in record and are_default(names)):
@@ -146,4 +146,4 @@ def stored_problem(record: dict[str, Any], inputs: Inputs, path: str) -> Problem
             and all(isinstance(x, kind) for x in column)
         ):
             raise ValueError(f"{path} is damaged: it needs a name and a log flag for each input")
-    return Problem(names, logs, inputs)
+    return NamedInputs(names, logs, inputs)

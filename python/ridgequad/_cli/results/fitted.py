@@ -8,11 +8,11 @@ from ..._learning.direction import Direction
 from ..._learning.emulation.face import Emulator
 from ..._ridges.expansion import Expansion
 from ..._ridges.expansions import Expansions
-from ..problem import Problem
+from ..problem import NamedInputs
 
 
 class Fitted(NamedTuple):
-    problem: Problem
+    problem: NamedInputs
     outputs: list[str]
     surrogate: Expansion | Expansions | Emulator
     points: Array  # in the ridge's coordinates

@@ -1,7 +1,7 @@
 """Tables of runs. Columns are found by name, and what could be read in two ways is refused."""
 
 from .reading import read_table
-from .table import Table
+from .table import FileTable
 from .writing import as_csv
 
-__all__ = ["Table", "as_csv", "read_table"]
+__all__ = ["FileTable", "as_csv", "read_table"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .cells import is_no_value, is_number
 from .grids import Grid, Row, Sheet
 from .layout import check_last_cell, without_summaries
-from .table import Table
+from .table import FileTable
 
 
 def _first_row(grid: Grid, delimiter: str) -> Row | None:
@@ -27,7 +27,7 @@ def _columns(where: str, names: Sequence[str], width: int) -> list[int]:
     return list(range(width))
 
 
-def headerless_table(grid: Grid, names: Sequence[str]) -> Table | None:
+def headerless_table(grid: Grid, names: Sequence[str]) -> FileTable | None:
     """The columns are the names in order, unless the names are columns' numbers."""
     delimiters = [""] if isinstance(grid, Sheet) else [";", ",", " "]
     readings = [(row, d) for d in delimiters if (row := _first_row(grid, d))]
@@ -47,7 +47,7 @@ def headerless_table(grid: Grid, names: Sequence[str]) -> Table | None:
                 f"{first.line} has {width}"
             )
     found = {name: [row.cells[c] for row in rows] for name, c in zip(names, columns, strict=True)}
-    table = Table(grid.path, [row.line for row in rows], found, delimiter, remarks)
+    table = FileTable(grid.path, [row.line for row in rows], found, delimiter, remarks)
     if width - 1 in columns:
         check_last_cell(grid, table, names[columns.index(width - 1)])
     return table

@@ -9,7 +9,7 @@ from . import summaries
 from .cells import is_no_value, is_number
 from .grids import Grid, Header, Row, Text
 from .names import BRACKETED, matches, parse_name, same_unit
-from .table import Table
+from .table import FileTable
 
 _MOST_UNIT_ROWS = 3  # units, descriptions and types
 _QUANTITY = re.compile(r"[+-]?[\d.,]+(?![\d.,]|[eE^/])")  # 3 kg, but not 1/s or 10^3 kg
@@ -134,7 +134,7 @@ def _runs_above(grid: Grid, header: Header, columns: dict[str, int]) -> list[int
     ]
 
 
-def check_last_cell(grid: Grid, table: Table, name: str) -> None:
+def check_last_cell(grid: Grid, table: FileTable, name: str) -> None:
     """A file that ends without a line break may have been cut in the middle of a number."""
     if not isinstance(grid, Text) or table.lines[-1] != len(grid.lines):
         return
@@ -185,7 +185,7 @@ def _check_fields(path: str, header: Header, rows: list[Row], width: int, shift:
             )
 
 
-def table_under(grid: Grid, header: Header, found: dict[str, list[int]]) -> Table:
+def table_under(grid: Grid, header: Header, found: dict[str, list[int]]) -> FileTable:
     path, where = grid.path, f"{grid.path}, line {header.start + 1}"
     columns = _single_columns(where, header, found)
     width = max((i + 1 for i, cell in enumerate(header.cells) if cell), default=1)
@@ -215,7 +215,7 @@ def table_under(grid: Grid, header: Header, found: dict[str, list[int]]) -> Tabl
     shift = int(_has_row_names(grid, rows, len(header.cells), columns))
     _check_fields(path, header, rows, width, shift)
     cells = {name: [row.cells[c + shift] for row in rows] for name, c in columns.items()}
-    table = Table(path, [row.line for row in rows], cells, header.delimiter, remarks)
+    table = FileTable(path, [row.line for row in rows], cells, header.delimiter, remarks)
     for name, column in columns.items():
         if column + shift == len(rows[-1].cells) - 1:
             check_last_cell(grid, table, name)

@@ -13,7 +13,7 @@ from .headerless import headerless_table
 from .layout import table_under
 from .names import matches
 from .summaries import without_unlabelled
-from .table import Table
+from .table import FileTable
 
 _HEADER_WITHIN = 1000  # lines
 
@@ -35,12 +35,12 @@ def _numbers_on(grid: Grid, index: int) -> int:
     return sum(map(is_number, re.split(r'[\s,;|"]+', line) if isinstance(line, str) else line))
 
 
-def _search(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> Table:
+def _search(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> FileTable:
     """A title can hold the names too, so the first header that fits its rows is taken."""
     names = [*required, *optional]
     closest: Header | None = None
     fewest = list(required)
-    failure: Table | ValueError | None = None
+    failure: FileTable | ValueError | None = None
     for index in range(min(len(grid.lines), _HEADER_WITHIN)):
         if failure and _numbers_on(grid, index) >= len(required):
             break  # a later header would lose this run
@@ -58,12 +58,12 @@ def _search(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> Tab
                     failure = failure or table
                 except ValueError as error:
                     failure = failure or error
-    if isinstance(failure, Table):
+    if isinstance(failure, FileTable):
         return failure
     raise failure or _NoHeader(grid, fewest, closest)
 
 
-def _in_grid(grid: Grid, required: Sequence[str], optional: Sequence[str], bare: bool) -> Table:
+def _in_grid(grid: Grid, required: Sequence[str], optional: Sequence[str], bare: bool) -> FileTable:
     # Bare numbers are tried first, as a column that is named "2" would be found among them.
     if bare and (table := headerless_table(grid, required)):
         return table
@@ -82,11 +82,11 @@ def _texts(path: str, data: bytes) -> Iterator[Text]:
 
 def _read(
     path: str, required: Sequence[str], optional: Sequence[str], sheet: str | None, bare: bool
-) -> Table:
+) -> FileTable:
     data = Path(path).read_bytes()
     absent: list[_NoHeader] = []
     if data.startswith(workbooks.SIGNATURES):
-        found: dict[str, Table | ValueError] = {}
+        found: dict[str, FileTable | ValueError] = {}
         for name, grid in workbooks.sheets(path, data, sheet).items():
             try:
                 found[name] = _in_grid(grid, required, optional, bare)
@@ -114,7 +114,7 @@ def _read(
     raise min(absent, key=lambda error: error.missing)
 
 
-def _joined(points: Table, values: Table) -> Table:
+def _joined(points: FileTable, values: FileTable) -> FileTable:
     if len(points.lines) != len(values.lines):
         raise ValueError(
             f"{points.path} has {len(points.lines)} runs, but {values.path} has "
@@ -135,7 +135,7 @@ def read_table(
     sheet: str | None = None,
     outputs: tuple[str | None, Sequence[str]] = (None, ()),
     results: bool = True,
-) -> Table:
+) -> FileTable:
     """`outputs` is a second file, and those of the required names that it holds, row for row.
 
     Without `results` the rows are mere points: they need no header, and one at the centre is no

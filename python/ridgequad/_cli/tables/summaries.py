@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.arguments import Array, listing
 from .cells import is_number, parse_column
 from .grids import Row
-from .table import Table
+from .table import FileTable
 
 _STATISTIC = (
     r"averages?|avg|ave|means?|medians?|(sub)?totals?|sums?|summary|count|min(imum)?|max(imum)?"
@@ -110,7 +110,7 @@ def _averages_within(values: Array) -> list[int]:
     return [int(row) for row in np.flatnonzero(alone)]
 
 
-def without_unlabelled(table: Table) -> Table:
+def without_unlabelled(table: FileTable) -> FileTable:
     """A run at the centre stays unless its outputs, too, are the averages of the others'."""
     columns = list(table.cells.values())
     values = np.array([parse_column(cells) for cells in columns]).T

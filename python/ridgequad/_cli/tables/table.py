@@ -13,20 +13,20 @@ from .cells import marks_failure, parse_column
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-class Table(NamedTuple):
+class FileTable(NamedTuple):
     path: str
     lines: list[int]
     cells: dict[str, list[str]]  # by the name that was asked for
     delimiter: str
     remarks: list[str]  # on what was left out; said when the numbers are taken
-    beside: Mapping[str, "Table"] = {}  # for the columns that came from another file
+    beside: Mapping[str, "FileTable"] = {}  # for the columns that came from another file
 
     def place(self, row: int) -> str:
         return f"line {self.lines[row]}" + (
             f" (id {self.cells['id'][row]})" if "id" in self.cells else ""
         )
 
-    def without(self, rows: Collection[int]) -> "Table":
+    def without(self, rows: Collection[int]) -> "FileTable":
         kept = sorted(set(range(len(self.lines))) - set(rows))
         return self._replace(
             lines=[self.lines[row] for row in kept],
