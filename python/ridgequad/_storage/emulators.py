@@ -1,97 +1,91 @@
-"""An emulator as plain data: its runs and inputs as numbers, and each blend field by field.
+"""An emulator as plain data: its runs and inputs as numbers, and each blend by its schema.
 
-The records' annotations say what each field may hold, so a file can name no other class.
+The tags and keys below are the file format, and never change. A renamed class or attribute changes
+only the code's side of its row. A new kind of member gets a `Schema`, and a place in `_BLEND`.
 """
 
-import base64
-import math
-import typing
-import zlib
-from types import NoneType, UnionType
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.arguments import Array, count, real_array, require_finite
-from .._base.frozen import Record, record_of
+from .._base.frozen import record_of
 from .._learning.emulation.face import Emulator
 from .._learning.emulation.fitted import Emulation
 from .._learning.emulator.blend import Blend
+from .._learning.emulator.members.member import Member
+from .._learning.emulator.members.polynomials import Polynomials
+from .._learning.emulator.members.prior import Prior
+from .._learning.emulator.members.ridge import CurvedRidge
+from .._learning.emulator.members.sparse import SparseMember
 from .._learning.emulator.scores import MAPS, Scores
 from .inputs import inputs_from, inputs_record
+from .schema import FLAG, FLOAT, FLOATS, INTEGER, INTEGERS, Field, ListOf, Nullable, OneOf, Schema
 
-_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}  # by NumPy's kind
-
-
-def _fields(kind: type[Record]) -> dict[str, Any]:
-    return typing.get_type_hints(kind)
-
-
-def _packed(array: Any) -> dict[str, Any]:
-    """A kriging's factor has millions of entries. zlib drops its zeros, and adds a checksum."""
-    order = "F" if np.isfortran(array) else "C"  # it decides the last bits of a product
-    dtype = _TYPES[array.dtype.kind]
-    data = base64.b64encode(zlib.compress(array.astype(dtype).tobytes(order), 1)).decode()
-    return {"type": dtype, "shape": list(array.shape), "order": order, "data": data}
-
-
-def _unpacked(stored: dict[str, Any], name: str) -> Any:
-    if stored["type"] not in _TYPES.values():
-        raise ValueError(f"{name} has the unknown type {stored['type']!r}")
-    shape = [count(size, f"a size of {name}", 0) for size in stored["shape"]]
-    size, reader = math.prod(shape) * np.dtype(stored["type"]).itemsize, zlib.decompressobj()
-    try:
-        data = reader.decompress(base64.b64decode(stored["data"]), size + 1)
-    except (zlib.error, ValueError) as error:
-        raise ValueError(f"{name} cannot be decoded ({error})") from None
-    if len(data) != size or not reader.eof:
-        raise ValueError(f"{name} does not have its shape, {shape}")
-    return np.frombuffer(data, stored["type"]).reshape(shape, order=stored["order"]).copy("K")
-
-
-def _encoded(value: Any) -> Any:
-    if isinstance(value, Record):
-        fields = {name: _encoded(getattr(value, name)) for name in _fields(type(value))}
-        return {"class": type(value).__name__, "fields": fields}
-    if isinstance(value, np.ndarray):
-        return _packed(value)
-    if isinstance(value, tuple):
-        return [_encoded(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return repr(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _decoded(stored: Any, hint: Any, name: str) -> Any:
-    """`hint` is the annotation of the field that is called `name`."""
-    union = typing.get_origin(hint) in (UnionType, typing.Union)
-    for option in typing.get_args(hint) if union else (hint,):
-        kind, parts = typing.get_origin(option) or option, typing.get_args(option)
-        if kind is tuple and isinstance(stored, list):
-            hints = parts[:1] * len(stored) if parts[-1] is ... else parts
-            return tuple(_decoded(*pair, name) for pair in zip(stored, hints, strict=True))
-        if kind is float and (type(stored) in (int, float) or stored in ("inf", "-inf")):
-            return float(stored)
-        if kind in (int, bool, NoneType) and type(stored) is kind:
-            return stored
-        if not isinstance(stored, dict):
-            continue
-        if "class" not in stored:
-            if kind in (np.ndarray, NDArray):
-                return _unpacked(stored, name)
-        elif stored["class"] == kind.__name__ and issubclass(kind, Record):
-            return _record(kind, stored["fields"])
-    raise ValueError(f"{name} holds the wrong kind of value")
-
-
-def _record(kind: type[Record], stored: dict[str, Any]) -> Record:
-    """A field with a default may be newer than the file."""
-    fields = {
-        name: _decoded(stored[name], hint, name)
-        for name, hint in _fields(kind).items()
-        if name in stored or not hasattr(kind, name)
-    }
-    return kind(**fields)
+_POLYNOMIALS = Schema(
+    "Polynomials",
+    Polynomials,
+    Field("alpha", FLOATS, attribute="alpha"),
+    Field("beta", FLOATS, attribute="beta"),
+    Field("low", FLOATS, attribute="low"),
+    Field("high", FLOATS, attribute="high"),
+)
+_RIDGE = Schema(
+    "CurvedRidge",
+    CurvedRidge,
+    Field("weights", FLOATS, attribute="weights"),
+    Field("profile", FLOATS, attribute="profile"),
+    Field("span", FLOATS, attribute="span"),
+)
+_PRIOR = Schema(
+    "Prior",
+    Prior,
+    Field("m", INTEGER, attribute="m"),
+    Field("degree", INTEGER, attribute="degree"),
+    Field("linked", FLAG, attribute="linked"),
+    Field("kriged", FLAG, attribute="kriged"),
+    Field("values", FLOATS, attribute="values"),
+)
+_MEMBER = Schema(
+    "Member",
+    Member,
+    Field("prior", _PRIOR, attribute="prior"),
+    Field("ridge", Nullable(_RIDGE), attribute="ridge"),
+    Field("typical_slope", FLOAT, attribute="typical_slope"),
+    Field("trend", FLOATS, attribute="trend"),
+    Field("profile", FLOATS, attribute="profile"),
+    Field("shift", FLOATS, attribute="shift"),
+    Field("centres", FLOATS, attribute="centres"),
+    Field("loads", FLOATS, attribute="loads"),
+)
+_SPARSE_MEMBER = Schema(
+    "SparseMember",
+    SparseMember,
+    Field("polynomials", _POLYNOMIALS, attribute="polynomials"),
+    Field("degrees", INTEGERS, attribute="degrees"),
+    Field("coefficients", FLOATS, attribute="coefficients"),
+    Field("root", FLOATS, attribute="root"),
+    Field("noise", FLOAT, attribute="noise"),
+)
+_BLEND = Schema(
+    "Blend",
+    Blend,
+    Field("polynomials", _POLYNOMIALS, attribute="polynomials"),
+    Field("centre", FLOAT, attribute="centre"),
+    Field("unit", FLOAT, attribute="unit"),
+    Field("members", ListOf(OneOf(_MEMBER, _SPARSE_MEMBER)), attribute="members"),
+    Field("weights", FLOATS, attribute="weights"),
+    Field("ridge", _RIDGE, attribute="ridge"),
+    Field("scores", FLOATS, attribute="scores"),
+    Field("values", FLOATS, attribute="values"),
+    Field("inflation", FLOAT, attribute="inflation"),
+    Field("mean", FLOAT, attribute="mean"),
+    Field("error", FLOAT, attribute="error"),
+    Field("freedom", FLOAT, attribute="freedom"),
+    Field("explained", FLOAT, attribute="explained"),
+    Field("ridge_explained", FLOAT, attribute="ridge_explained"),
+    Field("held_out", FLOATS, attribute="held_out"),
+)
 
 
 def emulator_record(emulator: Emulator) -> dict[str, Any]:
@@ -102,7 +96,7 @@ def emulator_record(emulator: Emulator) -> dict[str, Any]:
         "points": emulator.points.tolist(),
         "values": emulator.values.tolist(),
         "skipped": fitted.skipped,
-        "blends": _encoded(fitted.blends),
+        "blends": ListOf(_BLEND).write(fitted.blends),
     }
 
 
@@ -135,7 +129,7 @@ def _check_blend(blend: Blend, Z: Array) -> None:
 def emulator_from(record: dict[str, Any]) -> Emulator:
     scores = _scores(record)
     points, values = (require_finite(real_array(record[x], x), x) for x in ("points", "values"))
-    blends = _decoded(record["blends"], tuple[Blend, ...], "blends")
+    blends = ListOf(_BLEND).read(record["blends"], "blends")
     shapes = [(len(points), len(blends))] + [(len(points),)] * (len(blends) == 1)
     if points.shape[1:] != (scores.inputs.m,) or values.shape not in shapes or not values.size:
         raise ValueError("the runs do not fit the inputs and the outputs")
