@@ -1,6 +1,7 @@
 """What earlier releases offered still works, and what they stored still opens."""
 
 import importlib
+import io
 import json
 import pickle
 from pathlib import Path
@@ -74,6 +75,21 @@ def test_pickles_open_and_give_the_same_numbers(folder):
     for name, wanted in stored(folder, "readings").items():
         for obj in (results[name], pickle.loads(pickle.dumps(results[name]))):
             assert_same_numbers(obj, wanted, name)
+
+
+@reads_pickles
+def test_a_new_pickle_names_no_module_that_may_move():
+    named = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(module)
+            return super().find_class(module, name)
+
+    results = pickle.loads((RELEASES[-1] / "results.pickle").read_bytes())
+    Recorder(io.BytesIO(pickle.dumps(results))).load()
+    fixed = {"ridgequad._base.frozen", "ridgequad._base.errors", "ridgequad._problems"}
+    assert {module for module in named if module.startswith("ridgequad")} == fixed
 
 
 @since_the_second

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from .._base.arguments import Array
 from .._base.errors import MomentError, silenced, warn
-from .._base.frozen import lazy
+from .._base.frozen import Fields, lazy, reads_pickled, reduced
 from .cumulative import Tail
 from .families import CLOSED_FORMS
 from .panels import TERMS, Panels
@@ -109,15 +109,12 @@ class Law:
         if (self.high == np.inf or self.high - high > slack) and high - bulk[1, 1] < near:
             self.high = float(high)
 
-    def __reduce__(self) -> tuple[Any, ...] | str:
+    def __reduce__(self) -> tuple[Any, ...]:
         if self is UNIFORM:
-            return "UNIFORM"
-        return Law, (
-            self.label,
-            self.source if self.family else self.data,
-            self.family,
-            self.shapes,
-        )
+            return reduced("UniformLaw", {})
+        source = self.source if self.family else self.data
+        fields = {"label": self.label, "family": self.family, "shapes": self.shapes}
+        return reduced("Law", fields | {"source": source})
 
     @property
     def data(self) -> Histogram | Tabulated:
@@ -277,4 +274,15 @@ def _discretised(panels: Panels, n: int) -> tuple[float, Array, Array]:
         order, previous = min(exact, 2 * order), beta
 
 
+# Pickles of version 2 name this and `Law` in this module; see `_storage/pickles.py`.
 UNIFORM = Law("uniform", None, "uniform")
+
+
+@reads_pickled("UniformLaw")
+def _unpickled_uniform(_: Fields) -> Law:
+    return UNIFORM
+
+
+@reads_pickled("Law")
+def _unpickled(fields: Fields) -> Law:
+    return Law(fields["label"], fields["source"], fields["family"], fields["shapes"])

@@ -102,7 +102,7 @@ class Finding(Record):
     method: str
     estimator: Estimator | SubspaceEstimator | None = None
     seed: int = 0
-    stored_replicates: Array
+    stored_replicates: Array | None = None
     names: Names | None = None  # of the inputs
 
     def reordered(self, order: Indices) -> "Finding":
@@ -121,6 +121,7 @@ class Finding(Record):
     @lazy
     def replicates(self) -> Array:
         if self.estimator is None:
+            assert self.stored_replicates is not None
             return self.stored_replicates
         k, rng = len(self.estimator.runs.z), np.random.default_rng(self.seed)
         resamples = (rng.integers(k, size=k) for _ in range(_REPLICATES))

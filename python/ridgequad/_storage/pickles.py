@@ -1,7 +1,11 @@
-"""The way back for version 1 of the pickles, which had no number and named private modules.
+"""The way back for pickles that name private modules.
 
-Each name that they hold is registered as a stand-in. Pickle makes a blank instance of it and hands
-over the old fields, at which it turns into today's class.
+Version 1 had no number, and named a module for each class. Each such name is registered as a
+stand-in. Pickle makes a blank instance of it and hands over the old fields, at which it turns into
+today's class.
+
+Version 2 named only `Law` and `UNIFORM`, in `_inputs.law`. If that module moves, its name goes into
+`_OLD_MODULES`. Everything else since version 2 passes through `restore` in `_base/frozen.py`.
 """
 
 import sys
@@ -12,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._base import errors
-from .._base.frozen import Frozen, record_of
+from .._base.frozen import Fields, Frozen, record_of
 from .._estimates.estimate import Estimate, Mean
 from .._inputs.law import UNIFORM, Law
 from .._inputs.product import Inputs
@@ -27,8 +31,6 @@ from .._projection.rule import Quadrature, Rule
 from .._ridges.design import Design, Plan
 from .._ridges.expansion import Expansion
 from .._ridges.series import Series
-
-Fields = dict[str, Any]
 
 
 def _density(old: Fields) -> Density:

@@ -239,6 +239,9 @@ def _fitted(Z: Array, y: Array, law: Inputs, seed: int) -> Blend:
         explained=float(1 - np.mean(residuals**2)),
         ridge_explained=float(1 - np.mean((held.predictions[CURVED] - values) ** 2)),
         held_out=(centre + unit * (values - residuals))[copy_of.ravel()],
+        mean=np.nan,  # this and its error take the blend's own predictions
+        error=np.nan,
+        freedom=errors.FREEDOM,
     )
     mean, error = blend.integral(law, residuals, seed)
-    return blend.replace(mean=mean, error=error, freedom=errors.FREEDOM)
+    return blend.replace(mean=mean, error=error)
