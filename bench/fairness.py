@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from ridgequad._inputs.product import resolve
-from ridgequad._learning.fairness import warn_if_unfair
+from ridgequad._regression.fairness import warn_if_unfair
 from scipy import stats
 from scipy.stats import qmc
 from timing import row, table

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
-from ridgequad._ridges.several import rules
+from ridgequad._expansions import joint_rules as rules
 from scipy import special, stats
 
 # Constants may be tuned on the first half only.

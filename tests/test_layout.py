@@ -8,9 +8,9 @@ import ridgequad as rq
 PACKAGE = Path(rq.__file__).parent
 
 
-def test_no_folder_has_more_than_a_dozen_modules():
+def test_no_folder_is_more_than_two_deep():
     for init in PACKAGE.rglob("__init__.py"):
-        assert len([*init.parent.glob("*.py"), *init.parent.glob("*.pyi")]) <= 12, init.parent
+        assert len(init.parent.relative_to(PACKAGE).parts) <= 2, init.parent
 
 
 def test_modules_keep_out_of_each_others_private_fields():

@@ -2,26 +2,26 @@
 
 from . import plot, problems
 from ._base.errors import AccuracyWarning, ModelError, NotRidgeWarning
+from ._base.estimate import Estimate
 from ._base.machine import show_config
-from ._estimates.estimate import Estimate
-from ._learning.direction import Direction, find_direction
-from ._learning.emulation.face import Emulator
-from ._learning.emulation.fitting import emulate, fit_emulator
-from ._learning.probe import probe_direction
-from ._learning.ridge_sum import RidgeSum, fit_ridge_sum
-from ._learning.samples import fit_samples
-from ._projection.cubature.rule import Cubature, cubature
+from ._cubature.rule import Cubature, cubature
+from ._directions.direction import Direction, find_direction
+from ._directions.probe import probe_direction
+from ._emulator.emulator import Emulator
+from ._emulator.fitting import emulate, fit_emulator
+from ._expansions.design import Design, design
+from ._expansions.expansion import Expansion
+from ._expansions.expansions import Expansions
+from ._expansions.fit import fit
+from ._expansions.ridge_sum import RidgeSum, fit_ridge_sum
+from ._expansions.samples import fit_samples
+from ._integration.integrate import integrate
 from ._projection.densities.density import Density, density
 from ._projection.recurrence import Recurrence, lanczos, lanczos_matrix, stieltjes
 from ._projection.routes import gauss_rule
 from ._projection.rule import Rule, gauss_rules
 from ._projection.slices.sampler import sample_slice
 from ._projection.tails.tail import Tail, exceedance, shortfall, threshold
-from ._ridges.design import Design, design
-from ._ridges.expansion import Expansion
-from ._ridges.expansions import Expansions
-from ._ridges.fit import fit
-from ._ridges.means.integrate import integrate
 from ._storage import pickles as _pickles
 from ._storage.saved import load, save
 from ._version import __version__ as __version__

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import ridgequad as rq
-from ridgequad._ridges import fit as fitting
+from ridgequad._expansions import fit as fitting
 from scipy import stats
 
 A = np.array([0.5, -1.0, 0.25])

@@ -10,7 +10,7 @@ from typing import Any
 
 from .._base.errors import diverted
 from .._base.machine import show_config
-from .._learning.direction import METHODS
+from .._directions.direction import METHODS
 from .._version import __version__
 from . import commands
 from .demo import demo

@@ -14,15 +14,15 @@ from .._base.arguments import Array, count, listing
 from .._base.errors import warn
 from .._base.files import write_atomically
 from .._base.frozen import record_of
-from .._learning.direction import MOST_DEGREE, Direction, find_direction
-from .._learning.emulation.face import Emulator
-from .._learning.emulation.fitting import fit_emulator
-from .._learning.ridge_sum import RidgeSum
-from .._learning.samples import fit_samples
-from .._learning.table_of_runs import outside_support, varies
-from .._ridges import design as designs
-from .._ridges.expansion import Expansion
-from .._ridges.expansions import Expansions
+from .._directions.direction import MOST_DEGREE, Direction, find_direction
+from .._emulator.emulator import Emulator
+from .._emulator.fitting import fit_emulator
+from .._expansions import design as designs
+from .._expansions.expansion import Expansion
+from .._expansions.expansions import Expansions
+from .._expansions.ridge_sum import RidgeSum
+from .._expansions.samples import fit_samples
+from .._regression.table_of_runs import outside_support, varies
 from .._storage.saved import read_record, write_record
 from .failed import read_runs, report_failures
 from .problem import NamedInputs, read_problem, stored_problem

@@ -5,9 +5,9 @@ from typing import Any
 
 from .. import _core
 from .._base.machine import thread_count
+from .._expansions.fit import fit
 from .._problems import Problem, hartmann, ridge
 from .._projection.slices.sampler import sample_slice
-from .._ridges.fit import fit
 
 
 def _show(title: str, problem: Problem, degree: int, **options: Any) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._base.arguments import Array, listing
 from .._base.errors import warn
-from .._learning.failures import PROBABLE_CODE, failure_codes
+from .._regression.failures import PROBABLE_CODE, failure_codes
 from .tables import FileTable
 from .text import parse_number
 

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 from .._base.arguments import Array, count
 from .._base.frozen import record_of
-from .._learning.emulation.face import Emulator
-from .._learning.emulation.fitted import Emulation
-from .._ridges.expansion import Expansion
-from .._ridges.expansions import Expansions
-from .._ridges.series import Series
-from .._ridges.several.series import JointSeries
+from .._emulator.emulation import Emulation
+from .._emulator.emulator import Emulator
+from .._expansions.expansion import Expansion
+from .._expansions.expansions import Expansions
+from .._expansions.joint_series import JointSeries
+from .._expansions.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

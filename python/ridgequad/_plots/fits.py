@@ -9,12 +9,12 @@ from .._base.arguments import Array, count, real_array
 from .._base.frozen import record_of
 from .._base.names import Names, by_name
 from .._base.rows import paired
-from .._learning.emulation.face import Emulator
-from .._projection.cubature.frame import Frame
-from .._projection.cubature.rule import Cubature
-from .._ridges.expansion import Expansion
-from .._ridges.expansions import Expansions
-from .._ridges.several.series import JointSeries
+from .._cubature.frame import Frame
+from .._cubature.rule import Cubature
+from .._emulator.emulator import Emulator
+from .._expansions.expansion import Expansion
+from .._expansions.expansions import Expansions
+from .._expansions.joint_series import JointSeries
 from .canvas import axes_or_new, emulation_and_output, scatter_runs, series_and_output
 from .planes import rule_shadow, surface_shadow
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._base.arguments import Indices, count
 from .._base.names import Names, captions
-from .._learning.direction import Direction
-from .._learning.emulation.face import Emulator
-from .._ridges.expansion import Expansion
-from .._ridges.expansions import Expansions
+from .._directions.direction import Direction
+from .._emulator.emulator import Emulator
+from .._expansions.expansion import Expansion
+from .._expansions.expansions import Expansions
 from .canvas import axes_or_new, emulation_and_output
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._base.arguments import Array
-from .._projection.cubature.frame import Frame
-from .._projection.cubature.rule import PositiveRule
-from .._ridges.several.series import JointSeries
+from .._cubature.frame import Frame
+from .._cubature.rule import PositiveRule
+from .._expansions.joint_series import JointSeries
 from .canvas import axes_or_new
 
 if TYPE_CHECKING:

@@ -10,15 +10,15 @@ import numpy as np
 
 from .._base.arguments import Array, count, real_array, require_finite
 from .._base.frozen import record_of
-from .._learning.emulation.face import Emulator
-from .._learning.emulation.fitted import Emulation
-from .._learning.emulator.blend import Blend
-from .._learning.emulator.members.member import Member
-from .._learning.emulator.members.polynomials import Polynomials
-from .._learning.emulator.members.prior import Prior
-from .._learning.emulator.members.ridge import CurvedRidge
-from .._learning.emulator.members.sparse import SparseMember
-from .._learning.emulator.scores import MAPS, Scores
+from .._emulator.blend import Blend
+from .._emulator.emulation import Emulation
+from .._emulator.emulator import Emulator
+from .._emulator.members.member import Member
+from .._emulator.members.polynomials import Polynomials
+from .._emulator.members.prior import Prior
+from .._emulator.members.ridge import CurvedRidge
+from .._emulator.members.sparse import SparseMember
+from .._emulator.scores import MAPS, Scores
 from .inputs import inputs_from, inputs_record
 from .schema import FLAG, FLOAT, FLOATS, INTEGER, INTEGERS, Field, ListOf, Nullable, OneOf, Schema
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arguments import Array, real_array, require_finite
-from .._estimates.estimate import Estimate, Mean
+from .._base.estimate import Estimate, Mean
 
 Record = dict[str, Any]
 

@@ -16,21 +16,21 @@ from typing import Any
 import numpy as np
 
 from .._base import errors
+from .._base.estimate import Estimate, Mean
 from .._base.frozen import Fields, Frozen, record_of
-from .._estimates.estimate import Estimate, Mean
+from .._directions.direction import Direction, Estimator, Finding
+from .._expansions.design import Design, Plan
+from .._expansions.expansion import Expansion
+from .._expansions.ridge_sum import RidgeSum
+from .._expansions.series import Series
 from .._inputs.law import UNIFORM, Law
 from .._inputs.product import Inputs
-from .._learning.direction import Direction, Estimator, Finding
-from .._learning.ridge_sum import RidgeSum
-from .._learning.table_of_runs import Runs
 from .._projection.densities.density import Density
 from .._projection.densities.grid import Grid
 from .._projection.projection import Projection
 from .._projection.recurrence import Basis, Recurrence
 from .._projection.rule import Quadrature, Rule
-from .._ridges.design import Design, Plan
-from .._ridges.expansion import Expansion
-from .._ridges.series import Series
+from .._regression.table_of_runs import Runs
 
 
 def _density(old: Fields) -> Density:

@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from .._base.arguments import Array
+from .._base.data_frames import with_names
+from .._base.estimate import shaped
 from .._base.files import write_atomically
-from .._base.frames import with_names
 from .._base.frozen import record_of
 from .._base.names import plain_label, require_distinct
-from .._estimates.estimate import shaped
+from .._directions.direction import Direction, Finding
+from .._emulator.emulator import Emulator
+from .._expansions.design import Design, Plan
+from .._expansions.expansion import Expansion
+from .._expansions.expansions import Expansions, Outputs
+from .._expansions.ridge_sum import RidgeSum
+from .._expansions.series import Series
 from .._inputs.product import Inputs
-from .._learning.direction import Direction, Finding
-from .._learning.emulation.face import Emulator
-from .._learning.ridge_sum import RidgeSum
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
-from .._ridges.design import Design, Plan
-from .._ridges.expansion import Expansion
-from .._ridges.expansions import Expansions, Outputs
-from .._ridges.series import Series
 from .emulators import emulator_from, emulator_record
 from .fields import Record, array_in, infinite_in, mean_from, mean_record, nullable
 from .inputs import inputs_from, inputs_record, version_for
-from .several import joint_plan_from, joint_plan_record, joint_series_from, joint_series_record
+from .joint import joint_plan_from, joint_plan_record, joint_series_from, joint_series_record
 
 _VERSION = 2  # a file has the lowest version that can hold it, so that older releases read it
 

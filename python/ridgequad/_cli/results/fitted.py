@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..._base.arguments import Array
-from ..._learning.direction import Direction
-from ..._learning.emulation.face import Emulator
-from ..._ridges.expansion import Expansion
-from ..._ridges.expansions import Expansions
+from ..._directions.direction import Direction
+from ..._emulator.emulator import Emulator
+from ..._expansions.expansion import Expansion
+from ..._expansions.expansions import Expansions
 from ..problem import NamedInputs
 
 

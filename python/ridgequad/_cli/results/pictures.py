@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ... import _plots
+from ..._base.data_frames import with_names
 from ..._base.errors import warn
 from ..._base.files import write_atomically
-from ..._base.frames import with_names
-from ..._learning.emulation.face import Emulator
+from ..._emulator.emulator import Emulator
 from .fitted import Fitted
 
 _PANEL = (5.2, 4.0)  # inches

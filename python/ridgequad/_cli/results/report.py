@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.frozen import record_of
-from ..._learning.emulation.face import Emulator
+from ..._emulator.emulator import Emulator
 from .fitted import Fitted
 
 Report = dict[str, Any]

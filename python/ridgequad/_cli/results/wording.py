@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ..._base.errors import diverted, warn
-from ..._learning.failures import PROBABLE_CODE
+from ..._regression.failures import PROBABLE_CODE
 
 _PHRASES = {
     "a higher degree, more runs, fit_ridge_sum or fit_emulator": (

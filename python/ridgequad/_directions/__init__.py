@@ -1,0 +1,1 @@
+"""Finding one direction or several, from runs or by probing the model."""

@@ -1,0 +1,1 @@
+"""The emulator: its scores, its members and their blend, the fit, and its statistics."""

@@ -1,0 +1,62 @@
+"""A blend for each output, with the scores and the runs that they were fitted on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arguments import Array
+from .._base.estimate import Mean
+from .._base.frozen import Record, lazy
+from .._base.names import Names
+from .blend import Blend
+from .scores import Scores
+
+_CHUNK = 2**18  # entries of the points that become scores at a time, 2 MB
+_CONSTANT = 1e-15  # of an output's size: a range that rounding explains
+# A prediction costs about one unit for each run and ten for each input. This many units take a
+# few tenths of a second.
+_WORK, _WORK_OF_AN_INPUT = 2**25, 10
+_LEAST_SAMPLE, _MOST_SAMPLE = 2**13, 2**16
+
+
+class Emulation(Record):
+    scores: Scores
+    blends: tuple[Blend, ...]
+    points: Array  # (runs, m), of the runs that did not fail
+    values: Array  # (runs, outputs)
+    shape: tuple[int, ...]  # of one result of the model
+    skipped: int
+    names: Names | None = None  # of the inputs
+
+    @property
+    def outputs(self) -> int:
+        return len(self.blends)
+
+    @lazy
+    def varies(self) -> NDArray[np.bool_]:
+        return np.asarray(np.ptp(self.values, axis=0) > _CONSTANT * np.abs(self.values).max(axis=0))
+
+    @lazy
+    def mean(self) -> Mean:
+        return Mean(
+            value=np.array([blend.mean for blend in self.blends], float),
+            error=np.array([blend.error for blend in self.blends], float),
+            runs=len(self.points),
+            shape=self.shape,
+            freedom=np.array([blend.freedom for blend in self.blends], float),
+            sound=bool(self.scores.inputs.has_variance.all()),
+        )
+
+    @property
+    def sample_size(self) -> int:
+        """The number of points for a statistic, a power of two."""
+        affordable = _WORK // (len(self.points) + _WORK_OF_AN_INPUT * self.scores.law.m)
+        return min(max(1 << affordable.bit_length() >> 1, _LEAST_SAMPLE), _MOST_SAMPLE)
+
+    def chunks(self, X: Array) -> Iterator[tuple[slice, Array]]:
+        """Stretches of rows, with their scores."""
+        step = max(1, _CHUNK // X.shape[1])
+        for start in range(0, len(X), step):
+            rows = slice(start, start + step)
+            yield rows, self.scores.of(X[rows])

@@ -1,1 +1,0 @@
-"""A mean with its error, and every model of error."""

@@ -1,1 +1,0 @@
-"""The models of error along several directions together."""

@@ -1,0 +1,1 @@
+"""Designs and series with their errors. The `joint_` modules serve several directions together."""

@@ -1,0 +1,120 @@
+"""Where to run the model, and the series from its values."""
+
+import numpy as np
+
+from .._base.arguments import Array, count
+from .._base.estimate import Mean
+from .._base.flat import flat_error, unseen_by, warn_if_flat
+from .._base.frozen import Record
+from .._base.machine import require_memory
+from .._cubature.frame import Frame
+from .._cubature.polynomials import dimension
+from .._cubature.rule import PositiveRule
+from .._inputs.product import Inputs
+from .._inputs.sobol import MOST_INPUTS, sobol_shares
+from .._regression.jackknife import SOBOL_BLOCKS
+from .joint_error import Spectrum, rule_bound, warn_if_tail_is_heavy
+from .joint_series import JointSeries, basis_of
+from .sobol_series import sobol_series
+
+RUNS_A_TERM = 2  # of a budget, as for one direction
+
+
+class JointPlan(Record):
+    rule: PositiveRule
+    sample: Array | None = None  # Sobol points, where there is a budget; the rule gives the basis
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.rule.frame.inputs
+
+    @property
+    def a(self) -> Array:
+        return self.rule.frame.A
+
+    @property
+    def points(self) -> Array:
+        return self.rule.points if self.sample is None else self.sample
+
+    @property
+    def degree(self) -> int:
+        return self.rule.degree // 2
+
+    def series(self, values: Array, shape: tuple[int, ...]) -> JointSeries:
+        """From the model's values, with a column for each output."""
+        if self.sample is None:
+            return _projected(self.rule, values, shape)
+        return _regressed(self.rule, self.sample, values, shape)
+
+    def judged(self, series: JointSeries, values: Array) -> JointSeries:
+        """With a warning if its error cannot be trusted."""
+        sampled = self.sample is not None
+        unseen = 2 * unseen_by(len(values)) if sampled else float(self.rule.weights.max())
+        if warn_if_flat(values, unseen):
+            return series.replace(mean=series.mean.replace(sound=False))
+        return series
+
+    def fitted(self, values: Array, shape: tuple[int, ...]) -> JointSeries:
+        return self.judged(self.series(values, shape), values)
+
+
+def _projected(rule: PositiveRule, values: Array, shape: tuple[int, ...]) -> JointSeries:
+    spectrum = Spectrum(basis_of(rule), rule, values)
+    warn_if_tail_is_heavy(spectrum)
+    coefficients = spectrum.coefficients
+    return JointSeries(
+        frame=rule.frame,
+        basis=spectrum.basis,
+        coefficients=coefficients,
+        mean=Mean(value=coefficients[0], error=rule_bound(spectrum), runs=len(values), shape=shape),
+        unexplained=np.zeros(values.shape[1]),
+        nodes=rule.coordinates,
+        weights=rule.weights,
+    )
+
+
+def _regressed(
+    rule: PositiveRule, points: Array, values: Array, shape: tuple[int, ...]
+) -> JointSeries:
+    basis = basis_of(rule)
+    polynomials = basis.at(rule.frame.coordinates(points)).T
+    fits = [sobol_series(polynomials, basis.degrees, y) for y in values.T]
+    coefficients, error, unexplained = (np.array(part).T for part in zip(*fits, strict=True))
+    basis = basis.up_to(int(basis.degrees[coefficients.any(axis=1)].max(initial=0)))
+    mean = Mean(
+        value=coefficients[0],
+        error=error + flat_error(values, unseen_by(len(values))),
+        runs=len(values),
+        shape=shape,
+        freedom=np.full(len(error), SOBOL_BLOCKS - 1.0),
+    )
+    return JointSeries(
+        frame=rule.frame,
+        basis=basis,
+        coefficients=coefficients[: len(basis.degrees)].copy(),
+        mean=mean,
+        unexplained=unexplained,
+    )
+
+
+def sobol_budget(frame: Frame, degree: int, budget: object) -> int:
+    """Checked, for a series of this degree."""
+    runs, terms = count(budget, "budget"), dimension(frame.rank, degree)
+    if runs < (least := max(RUNS_A_TERM * terms, SOBOL_BLOCKS)):
+        raise ValueError(
+            f"budget must be at least {least} for degree {degree} along {frame.rank} directions, "
+            f"got {runs}"
+        )
+    if frame.m > MOST_INPUTS:
+        raise ValueError(
+            f"a budget along several directions takes up to {MOST_INPUTS:,} inputs, got {frame.m:,}"
+        )
+    require_memory(48 * runs * (frame.m + terms), f"a budget of {runs:,} runs")
+    return runs
+
+
+def joint_plan(rule: PositiveRule, budget: int | None, seed: int) -> JointPlan:
+    if budget is None:
+        return JointPlan(rule=rule)
+    inputs = rule.frame.inputs
+    return JointPlan(rule=rule, sample=inputs.quantiles(sobol_shares(budget, inputs.m, seed)))

@@ -1,1 +1,0 @@
-"""From tables of runs: directions, expansions and sums of ridges."""

@@ -1,1 +1,0 @@
-"""What users see of the emulator: the fit from a model or a table, and the statistics."""

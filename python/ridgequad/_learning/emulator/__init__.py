@@ -1,1 +1,0 @@
-"""The emulator: a curved ridge with a kriged remainder, in the scores of the inputs."""

@@ -1,1 +1,0 @@
-"""Several directions together, from a table of runs, and the expansion along them."""

@@ -1,0 +1,1 @@
+"""Tables of runs, and series fitted to them: checks, shrinkage and the jackknife."""

@@ -1,1 +1,0 @@
-"""Designs, expansions, `fit` and `integrate`, the output's law, and sensitivities."""

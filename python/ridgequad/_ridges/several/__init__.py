@@ -1,1 +1,0 @@
-"""Means and surrogates along several directions together."""
