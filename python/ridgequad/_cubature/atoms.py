@@ -10,7 +10,7 @@ from .. import _core
 from .._base.arguments import Array, Indices
 from .._base.errors import MomentError
 from .._inputs.law import Law
-from .frame import Frame
+from .frame import CoordinateFrame
 from .polynomials import GradedBasis, dimension
 
 _STALE_BASIS = 0.1  # the growth of the variances, in its own units, after which it is built again
@@ -25,7 +25,7 @@ def _standard_rule(law: Law, degree: int) -> Atoms:
     return nodes / law.std, weights
 
 
-def terms_of(frame: Frame, degree: int) -> list[Atoms]:
+def terms_of(frame: CoordinateFrame, degree: int) -> list[Atoms]:
     """The rule of each term of the sum v. Those that span it come first, then the widest."""
     from scipy.linalg import qr
 

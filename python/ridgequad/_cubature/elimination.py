@@ -42,7 +42,7 @@ class Effort(NamedTuple):
 _BRIEF, _PATIENT = Effort(25, 6, 0.7), Effort(200, 30, 0.9)
 
 
-class Trial(NamedTuple):
+class _RuleTrial(NamedTuple):
     tilts: Array
     weights: Array
     nodes: Array
@@ -61,11 +61,11 @@ class MomentEquations:
         self._scaling = np.eye(len(self._moments))
         self.steps_left = int(_MOST_WORK / len(moments) ** 2)
 
-    def trial(self, tilts: Array, weights: Array) -> Trial:
+    def trial(self, tilts: Array, weights: Array) -> _RuleTrial:
         _, nodes, slopes = self.placement.at(tilts)
         values = self._basis.at(nodes)
         errors = values @ weights - self._moments
-        return Trial(
+        return _RuleTrial(
             tilts,
             weights,
             nodes,
@@ -75,7 +75,7 @@ class MomentEquations:
             float(np.linalg.norm(self._scaling @ errors)),
         )
 
-    def _jacobian(self, trial: Trial) -> tuple[Array, Array]:
+    def _jacobian(self, trial: _RuleTrial) -> tuple[Array, Array]:
         """Of the scaled errors, with each node's unit of step. Light nodes move more freely."""
         units = 1 / np.sqrt(trial.weights * np.linalg.norm(trial.values, axis=0))
         in_nodes = self._basis.slopes(trial.nodes, trial.values)
@@ -83,7 +83,7 @@ class MomentEquations:
         columns = np.concatenate([trial.values[:, None], in_tilts], 1) * (trial.weights * units)
         return self._scaling @ columns.reshape(len(columns), -1), units
 
-    def rescaled(self, trial: Trial) -> Trial:
+    def rescaled(self, trial: _RuleTrial) -> _RuleTrial:
         """Measure errors by the step that would mend them. Under a skewed law, some that look
         small are far from mended."""
         self._scaling = np.eye(len(self._moments))
@@ -92,7 +92,9 @@ class MomentEquations:
         self._scaling = (left / sizes.clip(_LEAST_SINGULAR_VALUE, 1)).T
         return self.trial(trial.tilts, trial.weights)
 
-    def _stepped(self, trial: Trial, jacobian: Array, units: Array, damping: float) -> Trial | None:
+    def _stepped(
+        self, trial: _RuleTrial, jacobian: Array, units: Array, damping: float
+    ) -> _RuleTrial | None:
         """After the shortest damped Gauss-Newton step."""
         from scipy.linalg import lapack
 
@@ -105,7 +107,7 @@ class MomentEquations:
         factors = np.exp(step[0].clip(-_LONGEST_LOG_STEP, _LONGEST_LOG_STEP))
         return self.trial(trial.tilts + _TILT_SCALE * step[1:].T, trial.weights * factors)
 
-    def solved(self, tilts: Array, weights: Array, effort: Effort = _BRIEF) -> Trial | None:
+    def solved(self, tilts: Array, weights: Array, effort: Effort = _BRIEF) -> _RuleTrial | None:
         """A nearly exact rule from this start, by Levenberg-Marquardt."""
         best, damping, linear = self.trial(tilts, weights), _FIRST_DAMPING, None
         misfits: list[float] = []
@@ -125,7 +127,7 @@ class MomentEquations:
             misfits.append(best.misfit)
         return best
 
-    def polished(self, trial: Trial) -> Trial:
+    def polished(self, trial: _RuleTrial) -> _RuleTrial:
         """Plain steps, judged by the errors themselves: scaling magnifies their rounding."""
         best, moved = trial, trial
         for _ in range(_POLISHING_STEPS):
@@ -140,7 +142,7 @@ class MomentEquations:
         return best
 
 
-def _without_some(equations: MomentEquations, rule: Trial, count: int) -> Trial | None:
+def _without_some(equations: MomentEquations, rule: _RuleTrial, count: int) -> _RuleTrial | None:
     """The rule without its `count` least significant nodes, or without one of the first few."""
     # No weight can exceed the Christoffel function; a node matters as it comes near to that.
     low_degrees = rule.values[: dimension(rule.tilts.shape[1], equations.degree // 2)]
@@ -152,7 +154,7 @@ def _without_some(equations: MomentEquations, rule: Trial, count: int) -> Trial 
     return None
 
 
-def _ever_smaller(equations: MomentEquations, rule: Trial) -> list[Trial]:
+def _ever_smaller(equations: MomentEquations, rule: _RuleTrial) -> list[_RuleTrial]:
     """Nearly exact rules, with the smallest last."""
     r, degree = rule.tilts.shape[1], equations.degree
     # Counting unknowns gives one limit, and the squares of polynomials of half the degree another.

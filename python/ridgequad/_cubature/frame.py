@@ -14,7 +14,7 @@ _DEPENDENT = 1e-14  # of the largest singular value, with rows of one length; th
 _LEAST_TERM, _LARGEST_TERM = 1e-290, 1e290  # as for one direction
 
 
-class Frame(Record):
+class CoordinateFrame(Record, pickled_as="Frame"):
     """A x is an affine image of the *coordinates* v = axes @ z, which are white.
 
     z holds the `used` inputs, each with mean zero and variance one. If the inputs are correlated,
@@ -28,7 +28,7 @@ class Frame(Record):
     dual: Array  # v = dual @ (x - mean)
 
     @classmethod
-    def checked(cls, A: Any, inputs: Any) -> "Frame":
+    def checked(cls, A: Any, inputs: Any) -> "CoordinateFrame":
         """From the user's arguments."""
         rows = np.array(real_array(A, "A"), ndmin=2)
         if rows.ndim != 2 or not rows.size:
@@ -38,7 +38,7 @@ class Frame(Record):
         return cls.of(require_finite(rows, "A"), resolve(inputs, rows.shape[1]))
 
     @classmethod
-    def of(cls, A: Array, inputs: Inputs) -> "Frame":
+    def of(cls, A: Array, inputs: Inputs) -> "CoordinateFrame":
         with np.errstate(over="ignore"):
             widest = np.abs(A * inputs.std).max(axis=1)
         varying = widest > 0
@@ -85,7 +85,7 @@ class Frame(Record):
         """`dual`, for points in the inputs' scaled units."""
         return np.asarray(self.dual * self.inputs.unit)
 
-    def with_every_input(self) -> "Frame":
+    def with_every_input(self) -> "CoordinateFrame":
         """Those that A leaves out join z with columns of zeros, so that they can move too."""
         varying = np.flatnonzero(~self.inputs.latent.fixed)
         axes = np.zeros((self.rank, self.m))

@@ -10,7 +10,7 @@ import numpy as np
 from .._base.arguments import Array
 from .._base.errors import warn
 from .._base.frozen import Record, lazy
-from .frame import Frame
+from .frame import CoordinateFrame
 
 _NEWTON_STEPS = 200  # beside a corner, each only doubles the tilt
 _REACHED = 1e-14  # of a node's distance from the mean, or of one deviation
@@ -28,7 +28,7 @@ class Placement(Record):
     high: Array
 
     @classmethod
-    def of(cls, frame: Frame) -> "Placement":
+    def of(cls, frame: CoordinateFrame) -> "Placement":
         terms = frame.terms
         low, high = ((end - terms.mean) / terms.std for end in (terms.low, terms.high))
         return cls(axes=frame.axes, low=low, high=high)
@@ -99,7 +99,7 @@ def _outside(gaps: list[Gap], placement: Placement, z: Array) -> Array | None:
     return None
 
 
-def points_outside_gaps(frame: Frame, z: Array) -> Array:
+def points_outside_gaps(frame: CoordinateFrame, z: Array) -> Array:
     """The points of the rows of z, moved out of intervals of zero density where possible."""
     inputs = frame.inputs
     if not any(len(law.gaps) for law in inputs.laws):

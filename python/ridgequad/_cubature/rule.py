@@ -15,7 +15,7 @@ from .._projection.projection import Projection
 from .._projection.rule import folded_rule
 from .atoms import summed, terms_of
 from .elimination import eliminated
-from .frame import Frame
+from .frame import CoordinateFrame
 from .placement import Placement, points_outside_gaps
 from .polynomials import dimension
 
@@ -29,7 +29,7 @@ _FOCUSES = (1.0, 1.3, 2.0)
 
 
 class PositiveRule(Record):
-    frame: Frame
+    frame: CoordinateFrame
     degree: int
     weights: Array
     coordinates: Array  # of the nodes, in the frame
@@ -71,7 +71,7 @@ class Cubature(Face[PositiveRule]):
         return f"Cubature(degree={self.degree}, nodes={len(self.weights)}, r={r}, m={m})"
 
 
-def most_degree(frame: Frame) -> int:
+def most_degree(frame: CoordinateFrame) -> int:
     """The highest degree within the limits on the moments and on the work."""
     if frame.rank not in MOST_DEGREE:
         raise ValueError(
@@ -84,7 +84,7 @@ def most_degree(frame: Frame) -> int:
     return degree
 
 
-def _along_one(frame: Frame, degree: int, threads: int | None) -> PositiveRule:
+def _along_one(frame: CoordinateFrame, degree: int, threads: int | None) -> PositiveRule:
     """The Gauss rule of the first row that varies."""
     projection = Projection(frame.A[frame.first_varying], frame.inputs)
     rule = folded_rule(projection, degree // 2 + 1, threads)
@@ -97,7 +97,7 @@ def _along_one(frame: Frame, degree: int, threads: int | None) -> PositiveRule:
     )
 
 
-def _moment_error(frame: Frame, nodes: Array, weights: Array, degree: int) -> float:
+def _moment_error(frame: CoordinateFrame, nodes: Array, weights: Array, degree: int) -> float:
     """Against the fold, which shares no step with this rule, along a few arbitrary directions."""
     errors = []
     for direction in np.random.default_rng(0).standard_normal((_CHECKS, frame.rank)):
@@ -111,7 +111,7 @@ def _moment_error(frame: Frame, nodes: Array, weights: Array, degree: int) -> fl
     return float(np.max(errors))
 
 
-def _checked_rule(frame: Frame, degree: int) -> tuple[Array, Array, Array]:
+def _checked_rule(frame: CoordinateFrame, degree: int) -> tuple[Array, Array, Array]:
     """The standardised inputs z at each node, the nodes and the weights."""
     terms, placement = terms_of(frame, degree), Placement.of(frame)
     if degree <= 1:
@@ -130,7 +130,7 @@ def _checked_rule(frame: Frame, degree: int) -> tuple[Array, Array, Array]:
     return best
 
 
-def positive_rule(frame: Frame, degree: int, threads: int | None = None) -> PositiveRule:
+def positive_rule(frame: CoordinateFrame, degree: int, threads: int | None = None) -> PositiveRule:
     if degree > (most := most_degree(frame)):
         many = f" and {len(frame.used):,} inputs" * (most < MOST_DEGREE[frame.rank])
         raise ValueError(
@@ -179,4 +179,4 @@ def cubature(
     """
     degree = count(degree, "degree", 0)
     thread_count(threads)
-    return Cubature(positive_rule(Frame.checked(A, inputs), degree, threads))
+    return Cubature(positive_rule(CoordinateFrame.checked(A, inputs), degree, threads))

@@ -46,7 +46,7 @@ class Estimator(Record):
         """At unit size, whatever the output's units."""
         return np.asarray((self.runs.y - self.runs.y.mean()) / self.unit)
 
-    def spectrum(self) -> subspace.Spectrum:
+    def spectrum(self) -> subspace.Eigenpairs:
         z = self.runs.z
         if self.method == "gradient":
             return subspace.active_subspace(self.runs.slopes)

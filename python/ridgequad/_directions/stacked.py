@@ -18,7 +18,7 @@ _REGULARISER = 1e-14  # of a Gram matrix's size, for runs that take few values a
 _LEAST_STEP, _MOST_DAMPING = 1e-12, 1e4
 
 
-class Directions(NamedTuple):
+class FoundDirections(NamedTuple):
     """In scaled inputs. The first axis is that of the outputs."""
 
     scaled: Array
@@ -97,7 +97,7 @@ def _best_ridges(z: Array, Y: Array, degree: int) -> Array:
 
 def _validated(
     z: Array, Y: Array, W: Array, refits: list[Array], groups: Groups, degree: int
-) -> Directions:
+) -> FoundDirections:
     left = np.zeros(len(Y))
     for kept, own in zip(groups, refits, strict=True):
         u = own @ z.T
@@ -105,10 +105,12 @@ def _validated(
         predicted = design[:, ~kept] @ _regression(design[:, kept], Y[:, kept, None])
         left += np.sum((Y[:, ~kept] - predicted[..., 0]) ** 2, axis=1)
     rising = np.where(np.sum(W @ z.T * Y, axis=1) < 0, -1, 1)
-    return Directions(rising[:, None] * W, np.stack(refits, 1), 1 - left / np.sum(Y**2, axis=1))
+    return FoundDirections(
+        rising[:, None] * W, np.stack(refits, 1), 1 - left / np.sum(Y**2, axis=1)
+    )
 
 
-def directions_together(runs: Runs, groups: Groups, degree: int) -> Directions:
+def directions_together(runs: Runs, groups: Groups, degree: int) -> FoundDirections:
     """Every column of `runs.y` must vary. `groups` are masks of the runs that a refit keeps."""
     z, Y = runs.z, np.ascontiguousarray((runs.y - runs.y.mean(axis=0)).T)
     Y /= np.abs(Y).max(axis=1, keepdims=True)

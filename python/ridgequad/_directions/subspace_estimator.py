@@ -66,7 +66,7 @@ class SubspaceEstimator(Record):
         whole[:, ~self.runs.inputs.fixed] = orthonormal(directions)
         return whole
 
-    def _direct(self, rows: Any) -> subspace.Spectrum:
+    def _direct(self, rows: Any) -> subspace.Eigenpairs:
         runs, free = self.runs, ~self.runs.inputs.fixed
         if self.method == "gradient":
             values, found = subspace.active_directions(runs.slopes[rows][:, free], self.rank)
@@ -77,7 +77,7 @@ class SubspaceEstimator(Record):
     def _spanned(self, fit: Surface) -> Array:
         return self._without_fixed(fit.directions @ self._whitening[:, ~self.runs.inputs.fixed])
 
-    def spectrum(self) -> subspace.Spectrum:
+    def spectrum(self) -> subspace.Eigenpairs:
         if self.method != "varpro":
             return self._direct(slice(None))
         fit = best_surface(self._white, self.y, self.rank, self.degree, 1e-10)

@@ -13,7 +13,7 @@ from .._base.machine import require_memory
 from .._inputs.product import Inputs
 from . import mean_error as errors
 from .mean import corrected, probes, sobol_scores
-from .mean_error import Means
+from .mean_error import MemberMeans
 from .members.descent import started
 from .members.member import Member, Posterior
 from .members.polynomials import Polynomials
@@ -60,12 +60,12 @@ class Blend(Record):
         rows = [member.predict(features) for member in self.members]
         return np.reshape(rows, (len(rows), features.shape[1]))
 
-    def _means(self, Z: Array, law: Inputs) -> Means:
+    def _means(self, Z: Array, law: Inputs) -> MemberMeans:
         """A polynomial's mean is exact. The others' are sampled at Z, about a folded ridge."""
         sampled = [one for one in self.members if isinstance(one, Member)]
         exact = [one.coefficients[0] for one in self.members if isinstance(one, SparseMember)]
         if not sampled:
-            return Means(np.array(exact), 0.0, 0.0, 0.0)
+            return MemberMeans(np.array(exact), 0.0, 0.0, 0.0)
         weights = self.weights[: len(sampled)]
         own = {
             k: one.ridge.replace(profile=one.profile) for k, one in enumerate(sampled) if one.ridge
@@ -85,7 +85,7 @@ class Blend(Record):
             weights[k] * own[k].straightening(t) for k, t in zip(own, indices, strict=False)
         )
         means = np.append(values.mean(axis=1) + shift, exact)
-        return Means(means, left * weights.sum(), tails, float(np.var(weights @ values)))
+        return MemberMeans(means, left * weights.sum(), tails, float(np.var(weights @ values)))
 
     def integral(self, law: Inputs, residuals: Array, seed: int) -> tuple[float, float]:
         """The mean under `law`, and its standard error given the held-out residuals."""

@@ -21,7 +21,7 @@ _SEEN_VARIANCE = 3.0  # any more lies in a peak that no run has reached, and cou
 _SOLVES = 8  # roundings of the output's spread, which are all that an exact fit leaves
 
 
-class Means(NamedTuple):
+class MemberMeans(NamedTuple):
     values: Array  # one for each member
     integration: float  # the error of the Sobol points
     tails: float  # what curvature beyond the runs could add
@@ -36,7 +36,7 @@ def inflation(residuals: Array, variances: Array) -> float:
     return max(1.0, float(np.sqrt(np.nanmean(residuals**2 / variances))))
 
 
-def mean_error(posterior: float, residuals: Array, weights: Array, means: Means) -> float:
+def mean_error(posterior: float, residuals: Array, weights: Array, means: MemberMeans) -> float:
     """From the mean's posterior deviation, held-out residuals, and each member's own mean."""
     parts = [
         posterior,

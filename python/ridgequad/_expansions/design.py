@@ -11,7 +11,7 @@ from .._base.estimate import Mean
 from .._base.flat import flat_error, warn_if_flat
 from .._base.frozen import Face, Record, brief
 from .._base.machine import require_memory
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._inputs.product import Inputs
 from .._projection.routes import rule_of
 from .._projection.rule import Quadrature
@@ -191,7 +191,7 @@ def design(
     """
     n = count(degree, "degree", 0, MOST_NODES - 1) + 1
     (variables, rows), seed = directions_of(a, inputs), seed_from(rng)
-    if isinstance(variables, Frame):
+    if isinstance(variables, CoordinateFrame):
         refuse_with_several(grid_size=grid_size)
         exactness = rule_degree_for(variables, n - 1)
         runs = None if budget is None else sobol_budget(variables, n - 1, budget)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base.arguments import MOST_NODES, Array, Indices, count
 from .._base.estimate import Mean
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._projection.projection import Projection
 from .._projection.routes import rule_of
 from .._projection.rule import Quadrature
@@ -158,7 +158,7 @@ def fit(
     n = count(degree, "degree", 0, MOST_NODES - 1) + 1
     variables, rows = directions_of(a, inputs)
     options = RunOptions(rng, vectorized, workers, checkpoint, progress)
-    if isinstance(variables, Frame):
+    if isinstance(variables, CoordinateFrame):
         refuse_with_several(grid_size=grid_size)
         return Expansion(
             fitted_joint_series(f, variables, n - 1, options, budget=budget, check=check)

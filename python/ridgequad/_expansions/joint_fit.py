@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arguments import Array
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.rule import PositiveRule
 from .._runs.model import Model
 from .._runs.options import RunOptions
@@ -16,7 +16,9 @@ from .joint_rules import kept_rule, rule_degree_for, stage_of
 from .joint_series import JointSeries
 
 
-def call_of(method: str, frame: Frame, degree: int | None, budget: int | None) -> dict[str, Any]:
+def call_of(
+    method: str, frame: CoordinateFrame, degree: int | None, budget: int | None
+) -> dict[str, Any]:
     """What a checkpoint must agree with."""
     sizes = {"directions": len(frame.A), "degree": degree, "budget": budget}
     return {"method": method, "a": frame.A.ravel(), **sizes}
@@ -37,7 +39,7 @@ def variation_across(model: Model, rule: PositiveRule, values: Array) -> Variati
 
 def fitted_joint_series(
     f: Callable[..., Any],
-    frame: Frame,
+    frame: CoordinateFrame,
     degree: int,
     options: RunOptions,
     *,

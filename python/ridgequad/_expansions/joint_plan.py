@@ -7,7 +7,7 @@ from .._base.estimate import Mean
 from .._base.flat import flat_error, unseen_by, warn_if_flat
 from .._base.frozen import Record
 from .._base.machine import require_memory
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import dimension
 from .._cubature.rule import PositiveRule
 from .._inputs.product import Inputs
@@ -97,7 +97,7 @@ def _regressed(
     )
 
 
-def sobol_budget(frame: Frame, degree: int, budget: object) -> int:
+def sobol_budget(frame: CoordinateFrame, degree: int, budget: object) -> int:
     """Checked, for a series of this degree."""
     runs, terms = count(budget, "budget"), dimension(frame.rank, degree)
     if runs < (least := max(RUNS_A_TERM * terms, SOBOL_BLOCKS)):

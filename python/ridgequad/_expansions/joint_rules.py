@@ -7,12 +7,12 @@ import numpy as np
 from .._base.arguments import Array
 from .._base.errors import MomentError
 from .._cubature.atoms import terms_of
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.rule import PositiveRule, most_degree, positive_rule
 from .._runs.model import Model
 
 
-def within_reach(frame: Frame, wanted: int) -> int:
+def within_reach(frame: CoordinateFrame, wanted: int) -> int:
     """The highest degree up to `wanted` that the limits and the inputs' moments allow."""
     for degree in range(min(wanted, most_degree(frame)), 0, -1):
         try:
@@ -23,7 +23,7 @@ def within_reach(frame: Frame, wanted: int) -> int:
     return 0
 
 
-def rule_degree_for(frame: Frame, degree: int) -> int:
+def rule_degree_for(frame: CoordinateFrame, degree: int) -> int:
     """For a series of this degree.
 
     Twice the degree makes its basis orthonormal. One more, as a Gauss rule has, leaves spare nodes
@@ -39,7 +39,7 @@ def rule_degree_for(frame: Frame, degree: int) -> int:
     return within_reach(frame, 2 * degree + 1)
 
 
-def rule_at(frame: Frame, degree: int, points: Array, weights: Array) -> PositiveRule:
+def rule_at(frame: CoordinateFrame, degree: int, points: Array, weights: Array) -> PositiveRule:
     """Its nodes are those that the model sees, so only points and weights need keeping."""
     nodes = frame.coordinates(points)
     return PositiveRule(
@@ -47,14 +47,14 @@ def rule_at(frame: Frame, degree: int, points: Array, weights: Array) -> Positiv
     )
 
 
-def new_rule(frame: Frame, degree: int) -> PositiveRule:
+def new_rule(frame: CoordinateFrame, degree: int) -> PositiveRule:
     if not degree:  # it needs not even a mean
         return rule_at(frame, 0, frame.inputs.mean[None], np.ones(1))
     rule = positive_rule(frame, degree)
     return rule_at(frame, degree, rule.points, rule.weights)
 
 
-def kept_rule(model: Model, frame: Frame, degree: int) -> PositiveRule:
+def kept_rule(model: Model, frame: CoordinateFrame, degree: int) -> PositiveRule:
     """The checkpoint's rule if it has one: another machine or release would find other nodes."""
 
     def build() -> dict[str, Array]:

@@ -9,7 +9,7 @@ from .._base.estimate import ROUNDING, Mean
 from .._base.frozen import Record, lazy
 from .._base.machine import require_memory
 from .._cubature.atoms import Atoms, summed, terms_of
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import GradedBasis, dimension
 from .._directions.subspace_estimator import SubspaceEstimator
 from .._regression.cut import best_cut
@@ -22,7 +22,7 @@ _MOMENTS = 1e-13  # the usual error of a rule's, and so of the polynomials' mean
 _FOCUS = 2.0  # the one that best keeps the moments under heavy tails
 
 
-def _atoms(frame: Frame, degree: int) -> Atoms:
+def _atoms(frame: CoordinateFrame, degree: int) -> Atoms:
     """No model is run at this rule's nodes, so it is not worth the time to make them few."""
     return summed(terms_of(frame, degree), degree, _FOCUS)
 
@@ -31,13 +31,13 @@ class Regression(Record):
     """The polynomials of some directions at the runs, which any number of outputs can share."""
 
     runs: Runs
-    frame: Frame
+    frame: CoordinateFrame
     basis: GradedBasis
     groups: Groups
     refits: Array | None = None  # the directions in z without each group, if the runs gave them
 
     @classmethod
-    def of(cls, runs: Runs, frame: Frame, degree: int, groups: Groups) -> "Regression":
+    def of(cls, runs: Runs, frame: CoordinateFrame, degree: int, groups: Groups) -> "Regression":
         rule_degree_for(frame, degree)  # the limits are those of `fit`
         terms = dimension(frame.rank, degree)
         runs.require(terms + 2, f"degree {degree} along {frame.rank} directions")
@@ -56,7 +56,7 @@ class Regression(Record):
     def _nearby(self, directions: Array) -> tuple[Array, Array]:
         """In another subspace: the map from z to the nearest coordinates, and the basis's means."""
         inputs, degree = self.frame.inputs, self.basis.degree
-        frame = Frame.of(directions / inputs.unit, inputs)
+        frame = CoordinateFrame.of(directions / inputs.unit, inputs)
         mapping = frame.scaled_dual.T
         overlap = (self.runs.z @ mapping).T @ self.coordinates
         left, _, right = np.linalg.svd(overlap, full_matrices=False)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.arguments import Array
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import GradedBasis
 from .._cubature.rule import PositiveRule
 from .._inputs.product import Inputs
@@ -23,7 +23,7 @@ def basis_of(rule: PositiveRule) -> GradedBasis:
 
 
 class JointSeries(OrthonormalSeries):
-    frame: Frame
+    frame: CoordinateFrame
     basis: GradedBasis  # in the frame's coordinates, orthonormal under the inputs' law
     nodes: Array | None = None  # the coordinates of a rule's nodes, if the runs were there
     weights: Array | None = None  # of those nodes

@@ -45,7 +45,7 @@ def _bisect(past: Callable[[Array], NDArray[np.bool_]], low: Array, high: Array)
     return value(above)
 
 
-class _Profile:
+class _MonotonePieces:
     """One output's profile, cut at its turning points. All the mass is between the `ends`."""
 
     def __init__(self, series: Series, ends: tuple[float, float]) -> None:
@@ -111,13 +111,13 @@ class _Output:
 
     def __init__(self, series: Series, output: int, ends: tuple[float, float]) -> None:
         self._series = series.replace(coefficients=series.coefficients[:, [output]].copy())
-        self._ends, self._profile = ends, _Profile(self._series, ends)
+        self._ends, self._profile = ends, _MonotonePieces(self._series, ends)
         variance, unexplained = series.variance[output], series.unexplained[output]
         self._unexplained = unexplained / max(variance + unexplained, 1e-300)
         self._deviation = float(length(self._series.coefficients[1:])[0])
 
     @lazy
-    def _rivals(self) -> list[_Profile]:
+    def _rivals(self) -> list[_MonotonePieces]:
         """Profiles as far from this one as the terms beyond its degree may be.
 
         The last two polynomials stand in for those terms. Their zeros interlace, so at each point
@@ -127,7 +127,7 @@ class _Output:
         size = next_terms(self._series.rule, coefficients[:, 0])
         changes = size * np.eye(len(coefficients))[-2:, :, None] if size else np.empty(0)
         return [
-            _Profile(self._series.replace(coefficients=coefficients + change), self._ends)
+            _MonotonePieces(self._series.replace(coefficients=coefficients + change), self._ends)
             for change in (*changes, *-changes)
         ]
 

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _core
 from .._base.arguments import Array
 from .._base.machine import thread_count
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._inputs.product import Inputs
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
@@ -64,7 +64,7 @@ class Series(OrthonormalSeries):
         """At values of `a @ x`. If those are rows, derivatives gain a last axis for them."""
         if self.rows is None:
             return self.along(np.asarray(u - self.rule.mean), derivative)
-        frame = Frame.of(self.rows, self.inputs)
+        frame = CoordinateFrame.of(self.rows, self.inputs)
         inverse = frame.inverse_loadings[0] * frame.loadings[frame.first_varying, 0]
         values = self.along((u - self.rows @ self.inputs.mean) @ inverse, derivative)
         return np.multiply.outer(values, inverse) if derivative else values

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.arguments import Array
 from .._base.estimate import length
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.rule import PositiveRule
 from .._projection.rule import folded_rule, order_with_moments
 from .gauss_error import has_stalled, stalled_error
@@ -16,7 +16,7 @@ from .gauss_error import has_stalled, stalled_error
 _MOST_TAILS = 8  # of the widest inputs; a sum of more is close to normal in the bulk
 
 
-def _towards_long_tails(frame: Frame) -> Array:
+def _towards_long_tails(frame: CoordinateFrame) -> Array:
     """Unit rows in the frame's coordinates."""
     terms = frame.terms
     columns = frame.axes.T[~frame.is_normal & (np.isinf(terms.low) | np.isinf(terms.high))]

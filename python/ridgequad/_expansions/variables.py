@@ -3,32 +3,32 @@
 from typing import Any, NamedTuple
 
 from .._base.arguments import Array, direction, real_array, require_finite
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._inputs.product import resolve
 from .._projection.projection import Projection
 
 
-class Directions(NamedTuple):
+class GivenDirections(NamedTuple):
     """Rows that are multiples of one are that direction, with all that it offers."""
 
-    variables: Projection | Frame
+    variables: Projection | CoordinateFrame
     rows: Array | None  # a 2-D `a` that came down to one direction
 
 
-def directions_of(a: Any, inputs: Any) -> Directions:
+def directions_of(a: Any, inputs: Any) -> GivenDirections:
     rows = real_array(a, "a")
     if rows.ndim == 1:
-        return Directions(Projection.checked(rows, inputs), None)
+        return GivenDirections(Projection.checked(rows, inputs), None)
     if rows.ndim != 2 or not rows.size or rows.shape[0] > rows.shape[1] == 1:
         raise ValueError(
             "a must be a non-empty 1-D array, or have shape (r, m) with a direction in each row, "
             f"got shape {rows.shape}"
         )
     direction(require_finite(rows, "a").ravel())  # refuses zeros
-    frame = Frame.of(rows.copy(), resolve(inputs, rows.shape[1]))
+    frame = CoordinateFrame.of(rows.copy(), resolve(inputs, rows.shape[1]))
     if frame.rank > 1:
-        return Directions(frame, None)
-    return Directions(Projection.checked(rows[frame.first_varying], frame.inputs), frame.A)
+        return GivenDirections(frame, None)
+    return GivenDirections(Projection.checked(rows[frame.first_varying], frame.inputs), frame.A)
 
 
 def refuse_with_several(**given: Any) -> None:

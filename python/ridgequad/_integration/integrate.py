@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._base.arguments import MOST_NODES, Array, choice, count, number, real_array, without_nan
 from .._base.errors import MomentError
 from .._base.estimate import Estimate, Mean
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._expansions.fit import fitted_series, unchecked_mean
 from .._expansions.variables import directions_of, refuse_with_several
 from .._inputs.sobol import MOST_INPUTS
@@ -166,7 +166,7 @@ def integrate(
     options = RunOptions(rng, vectorized, workers, checkpoint, progress)
     n = None if n is None else count(n, "n", 1, MOST_NODES)
     wanted = Tolerance(float(rtol), float(atol))
-    if isinstance(projection, Frame):
+    if isinstance(projection, CoordinateFrame):
         refuse_with_several(grid_size=grid_size, breaks=breaks)
         if method == "slices":
             raise ValueError("method='slices' serves one direction only; use 'sobol'")

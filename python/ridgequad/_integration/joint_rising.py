@@ -9,7 +9,7 @@ from .._base.arguments import Array, count
 from .._base.errors import MomentError, warn
 from .._base.estimate import Mean
 from .._base.flat import flat_error, is_flat, warn_if_flat
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import dimension
 from .._expansions.joint_check import Variation
 from .._expansions.joint_error import Spectrum, confirmed_bound, warn_if_tail_is_heavy
@@ -34,7 +34,7 @@ _FAR_ORDER, _FAR = 16, 1e-7  # a tail is looked into at this Gauss rule's last n
 _MOST_CONTROL_DEGREE = {2: 8, 3: 4, 4: 3}  # the rule that gives such a basis takes about a second
 
 
-def _degrees(frame: Frame) -> list[int]:
+def _degrees(frame: CoordinateFrame) -> list[int]:
     """They end at the highest that the limits and the inputs' moments allow."""
     try:
         rule_degree_for(frame, 1)
@@ -45,10 +45,10 @@ def _degrees(frame: Frame) -> list[int]:
     return [*([degree for degree in ladder if degree < highest - 1] or [highest - 2]), highest]
 
 
-class _Tails:
+class _JointTailRuns:
     """A run far out at each end of each direction, for a kink that lies beyond all the nodes."""
 
-    def __init__(self, model: Model, frame: Frame) -> None:
+    def __init__(self, model: Model, frame: CoordinateFrame) -> None:
         from scipy.linalg import qr
 
         spans = frame.loadings / np.maximum(np.abs(frame.loadings).max(axis=1), 1e-300)[:, None]
@@ -76,10 +76,12 @@ class _Tails:
 class _Rising:
     """The runs so far, and the error of the latest rule along the directions and across them."""
 
-    def __init__(self, model: Model, frame: Frame, wanted: Tolerance, check: bool) -> None:
+    def __init__(
+        self, model: Model, frame: CoordinateFrame, wanted: Tolerance, check: bool
+    ) -> None:
         self._model, self._frame, self._wanted, self._check = model, frame, wanted, check
         self._spectra: list[Spectrum] = []
-        self._tails: _Tails | None = None
+        self._tails: _JointTailRuns | None = None
         self._across: Variation | None = None
         self._error = self._last_error = self._gap = np.zeros(1)
 
@@ -120,7 +122,7 @@ class _Rising:
         if spectrum.has_stalled and np.any(spectrum.stalled > self._tolerance):
             return True
         if self._is_enough():
-            self._tails = self._tails or _Tails(self._model, self._frame)
+            self._tails = self._tails or _JointTailRuns(self._model, self._frame)
             self._error = self._error + self._tails.error(spectrum)
         return self._is_enough()
 
@@ -147,7 +149,11 @@ class _Rising:
 
 
 def rising_joint_mean(
-    f: Callable[..., Any], frame: Frame, options: RunOptions, wanted: Tolerance, check: bool
+    f: Callable[..., Any],
+    frame: CoordinateFrame,
+    options: RunOptions,
+    wanted: Tolerance,
+    check: bool,
 ) -> Mean:
     degrees = _degrees(frame)
     with Model(f, frame.inputs, call_of("auto", frame, None, None), options, random=False) as model:
@@ -160,7 +166,7 @@ def rising_joint_mean(
     return rising.mean()
 
 
-def _control_degree(frame: Frame, budget: int) -> int:
+def _control_degree(frame: CoordinateFrame, budget: int) -> int:
     most = within_reach(frame, 2 * _MOST_CONTROL_DEGREE.get(frame.rank, 0)) // 2
     affordable = (k for k in range(most + 1) if RUNS_A_TERM * dimension(frame.rank, k) <= budget)
     return max(affordable, default=0)
@@ -168,7 +174,7 @@ def _control_degree(frame: Frame, budget: int) -> int:
 
 def mean_of_fit(
     f: Callable[..., Any],
-    frame: Frame,
+    frame: CoordinateFrame,
     options: RunOptions,
     n: int | None,
     budget: Any,

@@ -20,7 +20,7 @@ from .._expansions.ridge_check import gap_between, other_points
 from .._projection.pieces import Pieces
 from .piece_error import bracket_error, residual_error
 from .profile import Profile, corner_in
-from .tail_runs import Tail
+from .tail_runs import TailRuns
 from .tolerance import Tolerance
 
 MOST_RUNS = 2500
@@ -50,7 +50,7 @@ class Piece(NamedTuple):
 class _Partition:
     def __init__(self, profile: Profile, pieces: Pieces, wanted: Tolerance, breaks: Array) -> None:
         self.profile, self.law, self.wanted = profile, pieces, wanted
-        self.tails = [Tail(profile, pieces, upper) for upper in (False, True)]
+        self.tails = [TailRuns(profile, pieces, upper) for upper in (False, True)]
         self.pieces = [self._bracketed(self.tails[0].edge, self.tails[1].edge)]
         for _ in range(_STEPS_IF_FLAT):
             for tail in self.tails:
@@ -154,7 +154,7 @@ class _Partition:
             return [self._with_rule(piece, int(order))]
         return self._cut(low, [piece.nodes[len(piece.nodes) // 2]], high)
 
-    def _extend(self, tail: Tail) -> None:
+    def _extend(self, tail: TailRuns) -> None:
         edge = tail.edge
         tail.extend()
         if tail.edge != edge:

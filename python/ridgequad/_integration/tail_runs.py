@@ -14,7 +14,7 @@ _SINGULAR = 2  # how much steeper the profile gets from one run to the next
 _NEAR = 10  # interquartile ranges
 
 
-class Tail:
+class TailRuns:
     def __init__(self, profile: Profile, pieces: Pieces, upper: bool) -> None:
         self._profile, self._pieces, self._upper = profile, pieces, upper
         self._offsets: list[float] = []

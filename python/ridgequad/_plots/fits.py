@@ -9,7 +9,7 @@ from .._base.arguments import Array, count, real_array
 from .._base.frozen import record_of
 from .._base.names import Names, by_name
 from .._base.rows import paired
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.rule import Cubature
 from .._emulator.emulator import Emulator
 from .._expansions.expansion import Expansion
@@ -35,7 +35,7 @@ def _runs(X: Any, y: Any, names: Names | None, m: int, output: int) -> tuple[Arr
 
 
 def _runs_in(
-    frame: Frame, X: Any, y: Any, names: Names | None, output: int
+    frame: CoordinateFrame, X: Any, y: Any, names: Names | None, output: int
 ) -> tuple[Array, Array] | None:
     """Their coordinates and values. Failed runs are left out, as a scatter plot leaves them."""
     if X is None:

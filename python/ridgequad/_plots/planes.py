@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._base.arguments import Array
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.rule import PositiveRule
 from .._expansions.joint_series import JointSeries
 from .canvas import axes_or_new
@@ -32,7 +32,7 @@ class _Plane(NamedTuple):
     labels: tuple[str, str]
 
     @classmethod
-    def of(cls, frame: Frame) -> "_Plane":
+    def of(cls, frame: CoordinateFrame) -> "_Plane":
         """That of the first two rows of A that are independent."""
         lengths = np.hypot.reduce(frame.loadings, axis=1)
         units = frame.loadings / np.where(lengths > 0, lengths, 1.0)[:, None]
@@ -57,7 +57,7 @@ class _Plane(NamedTuple):
         return np.asarray(np.linalg.qr(self.loadings.T)[0].T)
 
 
-def _typical(frame: Frame) -> Array:
+def _typical(frame: CoordinateFrame) -> Array:
     """The coordinates of points drawn from the inputs."""
     draws = int(np.clip(_MOST_ENTRIES / frame.m, _LEAST_DRAWS, _DRAWS))
     shares = np.random.default_rng(0).random((draws, frame.m))

@@ -7,10 +7,10 @@ import numpy as np
 from .._base.arguments import Array, real_array, require_finite
 from .._base.estimate import Estimate, Mean
 
-Record = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
-def array_in(record: Record, name: str, *shape: int | None) -> Array:
+def array_in(record: JsonObject, name: str, *shape: int | None) -> Array:
     array = require_finite(real_array(record[name], name), name)
     fits = array.ndim == len(shape) and all(
         want in (None, got) for want, got in zip(shape, array.shape, strict=True)
@@ -24,11 +24,11 @@ def nullable(values: Any) -> list[float | None]:
     return [x if np.isfinite(x) else None for x in np.atleast_1d(values).tolist()]
 
 
-def infinite_in(record: Record, name: str, size: int) -> Array:
+def infinite_in(record: JsonObject, name: str, size: int) -> Array:
     return np.array([np.inf if x is None else float(x) for x in record[name]]).reshape(size)
 
 
-def mean_record(mean: Mean) -> Record:
+def mean_record(mean: Mean) -> JsonObject:
     return {
         "error": nullable(mean.error),
         "degrees_of_freedom": None if mean.freedom is None else nullable(mean.freedom),
@@ -37,7 +37,7 @@ def mean_record(mean: Mean) -> Record:
     }
 
 
-def mean_from(record: Record, value: Array, shape: tuple[int, ...]) -> Mean:
+def mean_from(record: JsonObject, value: Array, shape: tuple[int, ...]) -> Mean:
     bound = record["degrees_of_freedom"] is None
     return Mean(
         value=value,

@@ -6,19 +6,19 @@ A rule's nodes, a frame's axes and a basis all depend on rounding, so each is st
 import numpy as np
 
 from .._base.estimate import shaped
-from .._cubature.frame import Frame
+from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import GradedBasis, dimension
 from .._expansions.joint_plan import JointPlan
 from .._expansions.joint_rules import rule_at
 from .._expansions.joint_series import JointSeries
 from .._inputs.product import Inputs
-from .fields import Record, array_in, infinite_in, mean_from, mean_record, nullable
+from .fields import JsonObject, array_in, infinite_in, mean_from, mean_record, nullable
 from .inputs import inputs_from, inputs_record
 
 _SUM_OF_WEIGHTS = 1e-12  # how far from 1 rounding may leave it
 
 
-def _frame_record(frame: Frame) -> Record:
+def _frame_record(frame: CoordinateFrame) -> JsonObject:
     parts = {"used": frame.used, "axes": frame.axes, "dual": frame.dual}
     return {
         "a": frame.A.tolist(),
@@ -27,13 +27,13 @@ def _frame_record(frame: Frame) -> Record:
     }
 
 
-def _frame(record: Record, shared: Inputs | None = None) -> Frame:
+def _frame(record: JsonObject, shared: Inputs | None = None) -> CoordinateFrame:
     inputs, stored = shared or inputs_from(record["inputs"]), record["frame"]
     used = array_in(stored, "used", None)
     if not np.isin(used, np.arange(inputs.m)).all():
         raise ValueError("used must hold indices of inputs")
     axes = array_in(stored, "axes", None, len(used))
-    return Frame(
+    return CoordinateFrame(
         A=array_in(record, "a", None, inputs.m),
         inputs=inputs,
         used=used.astype(np.intp),
@@ -42,7 +42,7 @@ def _frame(record: Record, shared: Inputs | None = None) -> Frame:
     )
 
 
-def joint_plan_record(plan: JointPlan) -> Record:
+def joint_plan_record(plan: JointPlan) -> JsonObject:
     rule = plan.rule
     parts = {
         "degree": rule.degree,
@@ -53,7 +53,7 @@ def joint_plan_record(plan: JointPlan) -> Record:
     return _frame_record(rule.frame) | {"rule": parts, "sobol_points": sample}
 
 
-def joint_plan_from(record: Record) -> JointPlan:
+def joint_plan_from(record: JsonObject) -> JointPlan:
     frame, stored = _frame(record), record["rule"]
     degree, weights = int(stored["degree"]), array_in(stored, "weights", None)
     if weights.min() <= 0 or abs(weights.sum() - 1) > _SUM_OF_WEIGHTS:
@@ -66,7 +66,7 @@ def joint_plan_from(record: Record) -> JointPlan:
     return JointPlan(rule=rule, sample=array_in(record, "sobol_points", None, frame.m))
 
 
-def _basis_record(basis: GradedBasis) -> Record:
+def _basis_record(basis: GradedBasis) -> JsonObject:
     steps = zip(basis.raising, basis.lowering, strict=True)
     return {
         "centre": basis.centre.tolist(),
@@ -75,7 +75,7 @@ def _basis_record(basis: GradedBasis) -> Record:
     }
 
 
-def _basis(record: Record, r: int) -> GradedBasis:
+def _basis(record: JsonObject, r: int) -> GradedBasis:
     raising, lowering = [], []
     for k, step in enumerate(record["steps"], 1):
         new, last, before = (dimension(r - 1, k - back) for back in range(3))  # of one degree each
@@ -89,7 +89,7 @@ def _basis(record: Record, r: int) -> GradedBasis:
     )
 
 
-def joint_series_record(series: JointSeries) -> Record:
+def joint_series_record(series: JointSeries) -> JsonObject:
     return {
         **_frame_record(series.frame),
         "basis": _basis_record(series.basis),
@@ -101,7 +101,7 @@ def joint_series_record(series: JointSeries) -> Record:
     }
 
 
-def joint_series_from(record: Record, shared: Inputs | None) -> JointSeries:
+def joint_series_from(record: JsonObject, shared: Inputs | None) -> JointSeries:
     frame = _frame(record, shared)
     basis, outputs = _basis(record["basis"], frame.rank), np.shape(record["coefficients"])[1:2]
     stored = array_in(record, "coefficients", len(basis.degrees), *outputs)

@@ -25,7 +25,7 @@ from .._inputs.product import Inputs
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
 from .emulators import emulator_from, emulator_record
-from .fields import Record, array_in, infinite_in, mean_from, mean_record, nullable
+from .fields import JsonObject, array_in, infinite_in, mean_from, mean_record, nullable
 from .inputs import inputs_from, inputs_record, version_for
 from .joint import joint_plan_from, joint_plan_record, joint_series_from, joint_series_record
 
@@ -34,7 +34,7 @@ _VERSION = 2  # a file has the lowest version that can hold it, so that older re
 Storable = Design | Direction | Emulator | Expansion | Expansions | RidgeSum
 
 
-def _rule_record(rule: Quadrature, rows: Array | None) -> Record:
+def _rule_record(rule: Quadrature, rows: Array | None) -> JsonObject:
     parts = {
         "nodes": rule.nodes,
         "weights": rule.weights,
@@ -49,11 +49,11 @@ def _rule_record(rule: Quadrature, rows: Array | None) -> Record:
     } | ({} if rows is None else {"rows": rows.tolist()})
 
 
-def _rows(record: Record, rule: Quadrature) -> Array | None:
+def _rows(record: JsonObject, rule: Quadrature) -> Array | None:
     return array_in(record, "rows", None, rule.projection.m) if "rows" in record else None
 
 
-def _rule(record: Record, shared: Inputs | None = None) -> Quadrature:
+def _rule(record: JsonObject, shared: Inputs | None = None) -> Quadrature:
     inputs, stored = shared or inputs_from(record["inputs"]), record["rule"]
     n = len(stored["nodes"])
     rule = Quadrature.of(
@@ -70,7 +70,7 @@ def _rule(record: Record, shared: Inputs | None = None) -> Quadrature:
     return rule
 
 
-def _design_record(design: Design) -> Record:
+def _design_record(design: Design) -> JsonObject:
     plan = record_of(design)
     if not isinstance(plan, Plan):
         return joint_plan_record(plan)
@@ -81,7 +81,7 @@ def _design_record(design: Design) -> Record:
     }
 
 
-def _design(record: Record) -> Design:
+def _design(record: JsonObject) -> Design:
     if "frame" in record:
         return Design(joint_plan_from(record))
     rule, counts = _rule(record), None
@@ -94,7 +94,7 @@ def _design(record: Record) -> Design:
     return Design(Plan(rule=rule, points=points, counts=counts, rows=_rows(record, rule)))
 
 
-def _expansion_record(g: Expansion) -> Record:
+def _expansion_record(g: Expansion) -> JsonObject:
     series = record_of(g)
     if not isinstance(series, Series):
         return joint_series_record(series)
@@ -109,7 +109,7 @@ def _expansion_record(g: Expansion) -> Record:
     }
 
 
-def _expansion(record: Record, shared: Inputs | None = None) -> Expansion:
+def _expansion(record: JsonObject, shared: Inputs | None = None) -> Expansion:
     if "frame" in record:
         return Expansion(joint_series_from(record, shared))
     rule, several = _rule(record, shared), np.ndim(record["coefficients"]) > 1
@@ -131,13 +131,13 @@ def _expansion(record: Record, shared: Inputs | None = None) -> Expansion:
     return Expansion(series)
 
 
-def _expansions_record(g: Expansions) -> Record:
+def _expansions_record(g: Expansions) -> JsonObject:
     parts = [_expansion_record(part) for part in g]
     inputs = [part.pop("inputs") for part in parts]  # all the same
     return {"inputs": inputs[0], "parts": parts}
 
 
-def _expansions(record: Record) -> Expansions:
+def _expansions(record: JsonObject) -> Expansions:
     inputs = inputs_from(record["inputs"])
     parts = tuple(_expansion(part, inputs) for part in record["parts"])
     if len({part.coefficients.shape for part in parts}) != 1 or any(
@@ -147,7 +147,7 @@ def _expansions(record: Record) -> Expansions:
     return Expansions(Outputs(parts=parts))
 
 
-def _direction_record(direction: Direction) -> Record:
+def _direction_record(direction: Direction) -> JsonObject:
     d = record_of(direction)
     arrays = {"a": d.a, "scaled": d.scaled, "units": d.unit, "replicates": d.replicates}
     summary = {
@@ -158,7 +158,7 @@ def _direction_record(direction: Direction) -> Record:
     return summary | {name: array.tolist() for name, array in arrays.items()}
 
 
-def _direction(record: Record) -> Direction:
+def _direction(record: JsonObject) -> Direction:
     a = array_in(record, "a", *[None] * (1 + (np.ndim(record["a"]) > 1)))
     m = a.shape[-1]
     finding = Finding(
@@ -173,7 +173,7 @@ def _direction(record: Record) -> Direction:
     return Direction(finding)
 
 
-_KINDS: dict[str, tuple[type, Callable[[Any], Record], Callable[[Record], Storable]]] = {
+_KINDS: dict[str, tuple[type, Callable[[Any], JsonObject], Callable[[JsonObject], Storable]]] = {
     "design": (Design, _design_record, _design),
     "direction": (Direction, _direction_record, _direction),
     "emulator": (Emulator, emulator_record, emulator_from),
@@ -187,7 +187,7 @@ _KINDS: dict[str, tuple[type, Callable[[Any], Record], Callable[[Record], Storab
 }
 
 
-def write_record(obj: Any, path: str | os.PathLike[str], extra: Record) -> None:
+def write_record(obj: Any, path: str | os.PathLike[str], extra: JsonObject) -> None:
     for kind, (cls, encode, _) in _KINDS.items():
         if isinstance(obj, cls):
             body = encode(obj)
@@ -211,7 +211,7 @@ def write_record(obj: Any, path: str | os.PathLike[str], extra: Record) -> None:
     )
 
 
-def _with_stored_names(obj: Storable, record: Record) -> Storable:
+def _with_stored_names(obj: Storable, record: JsonObject) -> Storable:
     if "names" not in record or isinstance(obj, Design):
         return obj
     one = obj.terms[0] if isinstance(obj, RidgeSum) else obj
@@ -226,7 +226,7 @@ def _with_stored_names(obj: Storable, record: Record) -> Storable:
     return with_names(obj, names)  # type: ignore[no-any-return]
 
 
-def read_record(path: str | os.PathLike[str]) -> tuple[Storable, Record]:
+def read_record(path: str | os.PathLike[str]) -> tuple[Storable, JsonObject]:
     name = os.fspath(path)
     try:
         record = json.loads(Path(path).read_bytes())

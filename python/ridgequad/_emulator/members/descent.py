@@ -21,7 +21,7 @@ _LEADING_TERMS, _ROOM = 4, 30.0
 _SPAN_STEPS, _SLOPE_TOLERANCE = 11, 0.25
 
 
-class _Trial(NamedTuple):
+class _RidgeTrial(NamedTuple):
     cost: float
     weights: Array
     linear: Array  # the trend and the profile, in their priors' deviations
@@ -48,23 +48,23 @@ class _Descent:
         self._span, self._shape = reach(ridge.index(features)), ridge.weights.shape
         self._damping = 0.0
 
-    def trial(self, weights: Array) -> _Trial:
+    def trial(self, weights: Array) -> _RidgeTrial:
         basis, derivative = profile_basis(self._terms @ weights, self._span)
         columns = np.hstack([self._trend, self._whiten(basis.T) * self._profile_sizes])
         linear = np.asarray(np.linalg.solve(_normal_equations(columns), self._y @ columns), float)
         residuals = self._y - columns @ linear
         cost = residuals @ residuals + linear @ linear + np.sum((weights / self._weight_sizes) ** 2)
         slopes = self._profile(linear) @ derivative
-        return _Trial(float(cost), weights, linear, columns, residuals, slopes)
+        return _RidgeTrial(float(cost), weights, linear, columns, residuals, slopes)
 
     def _profile(self, linear: Array) -> Array:
         return np.asarray(linear[-PROFILE_TERMS:] * self._profile_sizes)
 
-    def ridge(self, trial: _Trial) -> CurvedRidge:
+    def ridge(self, trial: _RidgeTrial) -> CurvedRidge:
         weights = trial.weights.reshape(self._shape)
         return CurvedRidge(weights=weights, profile=self._profile(trial.linear), span=self._span)
 
-    def trusted_span(self, trial: _Trial) -> Array:
+    def trusted_span(self, trial: _RidgeTrial) -> Array:
         """g goes on straight from where the runs no longer tell its slope."""
         t = self._terms @ trial.weights
         beyond = np.linspace(np.clip([t.min(), t.max()], *reach(t)), reach(t), _SPAN_STEPS, axis=1)
@@ -76,7 +76,7 @@ class _Descent:
         steps = np.cumprod(trusted[:, 1:], axis=1).sum(axis=1)
         return np.asarray(beyond[[0, 1], steps])
 
-    def step(self, now: _Trial) -> _Trial:
+    def step(self, now: _RidgeTrial) -> _RidgeTrial:
         """A better trial, or `now`."""
         sizes, first = self._weight_sizes, len(now.linear)
         jacobian = np.hstack([now.columns, self._whiten(now.slopes[:, None] * self._terms) * sizes])
