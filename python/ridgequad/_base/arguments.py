@@ -16,6 +16,12 @@ MOST_NODES = 1024
 _DOUBLE = np.dtype(np.float64)
 
 
+def _with_nan_for_missing(array: NDArray[Any], in_pandas: bool) -> NDArray[Any]:
+    """pandas writes a missing value as `pd.NA`, or in a column of objects as None."""
+    missing = [type(x).__name__ == "NAType" or (in_pandas and x is None) for x in array.flat]
+    return np.where(np.reshape(missing, array.shape), np.nan, array) if any(missing) else array
+
+
 def real_array(value: Any, name: str) -> Array:
     """`value` as doubles, copied only if it must be."""
     if type(value) is np.ndarray and value.dtype is _DOUBLE:
@@ -26,6 +32,8 @@ def real_array(value: Any, name: str) -> Array:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be a regular array, got {reprlib.repr(value)}") from None
+    if array.dtype.kind == "O":
+        array = _with_nan_for_missing(array, in_pandas=hasattr(value, "isna"))
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, got complex numbers")
     numeric = array.dtype.kind in "biuf" or (

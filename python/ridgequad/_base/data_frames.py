@@ -14,6 +14,7 @@ from .arguments import real_array
 from .frozen import Face, record_of
 from .names import (
     Names,
+    as_pandas,
     by_name,
     is_pandas,
     labels_of,
@@ -41,6 +42,7 @@ def _mentions(labels: Names | None, names: Names) -> bool:
 
 def _ordered_inputs(inputs: Any, names: Names) -> Any:
     """From a dict, a Series, or a frame with the names along either side."""
+    inputs = as_pandas(inputs)
     if is_pandas(inputs) and inputs.ndim == 2:
         sides = [inputs.T, inputs]
         named = max(sides, key=lambda side: len(set(labels_of(side) or ()) & set(names)))
@@ -103,7 +105,7 @@ def takes_frames(fit: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(fit)
     def named_fit(*args: P.args, **kwargs: P.kwargs) -> T:
-        X = args[0] if args else kwargs.get("X")
+        X: Any = as_pandas(args[0] if args else kwargs.get("X"))
         if getattr(X, "ndim", 2) != 2 or not (names := labels_of(X)):
             return fit(*args, **kwargs)
         require_distinct(names, "X")

@@ -46,7 +46,31 @@ def is_pandas(value: Any) -> bool:
     return hasattr(type(value), "iloc")
 
 
+def is_xarray(value: Any) -> bool:
+    """A DataArray, not a Dataset."""
+    return hasattr(type(value), "isel") and not isinstance(value, Mapping)
+
+
+def as_pandas(value: Any) -> Any:
+    """A DataArray that has labels, as the Series or the frame that it stands for."""
+    labelled = is_xarray(value) and value.ndim in (1, 2) and len(value.indexes)
+    return value.to_pandas() if labelled else value
+
+
+def _with_names_last(array: Any, names: Names) -> Any:
+    """The order of a DataArray's dimensions means nothing, so the labels say which has inputs."""
+
+    def shared(dimension: Hashable) -> int:
+        return len(set(map(plain_label, array.indexes.get(dimension, ()))) & set(names))
+
+    if not array.dims or are_default(names):
+        return array
+    return array.transpose(..., max(reversed(array.dims), key=shared))
+
+
 def _own_labels(value: Any) -> Any:
+    if is_xarray(value):
+        return value.indexes.get(value.dims[-1]) if value.dims else None
     if is_pandas(value):
         return value.axes[-1]
     if isinstance(value, Mapping):
@@ -97,13 +121,21 @@ def by_name(value: Any, names: Names | None, argument: str = "X") -> Any:
     # A row from `itertuples`. It renames what is no identifier, and then only positions are left.
     if isinstance(value, tuple) and set(names) <= set(fields := getattr(value, "_fields", ())):
         value = dict(zip(fields, value, strict=True))
+    if is_xarray(value):
+        value = _with_names_last(value, names)
     if (labels := labels_of(value)) is None:
         return value
     found = places(labels, names, argument)
+    if hasattr(value, "data_vars"):  # an xarray Dataset, which lines its variables up itself
+        own = list(value)
+        chosen = value[[own[i] for i in found or range(len(names))]]
+        return chosen.to_array("ridgequad input").transpose(..., "ridgequad input")
     if isinstance(value, Mapping):
         return _stacked(list(value.values()), found or range(len(names)), labels, argument)
     if found is None:
         return value
+    if is_xarray(value):
+        return value[..., found]
     if is_pandas(value):
         return value.take(found, axis=value.ndim - 1)
     own = list(_own_labels(value))

@@ -11,7 +11,7 @@ import numpy as np
 
 from .arguments import Array, real_array
 from .errors import warn
-from .names import is_pandas
+from .names import as_pandas, is_pandas
 
 # The log of a ratio of two sums of squares has a deviation of 2 / sqrt(freedom). This is four.
 _DECISIVE = 8.0
@@ -43,6 +43,7 @@ def _clearly_better(points: Array, pairings: list[Array]) -> int | None:
 
 def paired(value: Any, X: Any, argument: str) -> Any:
     """`value` with its rows in the order of those of the frame `X`."""
+    value, X = as_pandas(value), as_pandas(X)
     if not (is_pandas(value) and is_pandas(X) and X.ndim == 2) or len(value) != len(X):
         return value
     own, wanted = value.index, X.index
