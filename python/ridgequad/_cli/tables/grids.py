@@ -10,6 +10,7 @@ from .cells import is_number
 from .names import BRACKETED
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+WHOLE_LINE = "\x1f"  # as the delimiter of a single column; no text holds it
 _NEARBY = 30  # lines that hold a header with wrapped names, its units and its first run
 _COMMENT = re.compile(r"%|#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|NULL!|###)")
 _RULE = re.compile(r"[-=:+#]*(---|===)[-=:+#]*|#+|```\w*")
@@ -59,6 +60,7 @@ class Text(NamedTuple):
             lines = (line.replace("\t", " ").replace("\xa0", " ").strip() for line in lines)
         # A comment's quotation marks need not be closed.
         lines = (line.replace('"', "") if _COMMENT.match(line) else line for line in lines)
+        lines = (_requoted(line, delimiter) for line in lines)
         reader = csv.reader(
             (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True
         )
@@ -72,6 +74,13 @@ class Text(NamedTuple):
                 f"{self.path}, line {number}: a quotation mark is not closed, or this is not a "
                 f"table ({error})"
             ) from None
+
+    def between_single_spaces(self, number: int) -> list[str]:
+        """The cells on a line, if each space ends one."""
+        try:
+            return next(csv.reader([_requoted(self.lines[number - 1], " ")], delimiter=" "))
+        except csv.Error:
+            return []
 
     def headers(self, start: int, names: Sequence[str]) -> Iterator[Header]:
         line = self.lines[start].lstrip("#% ")
@@ -90,6 +99,21 @@ class Text(NamedTuple):
             except ValueError:
                 continue
             yield Header(start, delimiter, splits[0])
+            if delimiter == " " and len(splits[0]) == 1:  # a cell may be 1 360,5 or "no result"
+                yield Header(start, WHOLE_LINE, splits[0])
+
+
+def _requoted(line: str, delimiter: str) -> str:
+    """R's write.table puts a backslash before a quotation mark, where CSV doubles the mark.
+
+    It leaves other backslashes alone, so one may also be the last character of a field.
+    """
+    if '\\"' not in line:
+        return line
+    field = rf'(?<![^{delimiter}])"((?:%s|[^"])*)"(?![^{delimiter}])'
+    if '"' not in re.sub(field % '""', "", line):
+        return line
+    return re.sub(field % r'\\"', lambda found: '"' + found[1].replace('\\"', '""') + '"', line)
 
 
 def _splits(line: str, plain: list[str], delimiter: str, names: Sequence[str]) -> list[list[str]]:

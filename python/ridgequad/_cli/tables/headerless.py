@@ -2,16 +2,52 @@
 
 from collections.abc import Sequence
 
-from .cells import is_no_value, is_number
-from .grids import Grid, Row, Sheet
+from .cells import is_no_value, is_number, marks_failure, tells_of_failure
+from .grids import WHOLE_LINE, Grid, Row, Sheet
 from .layout import check_last_cell, without_summaries
+from .names import matches
 from .table import FileTable
 
 
 def _first_row(grid: Grid, delimiter: str) -> Row | None:
     first = next((row for row in grid.rows(0, delimiter) if not row.is_filler), None)
-    bare = first and all(is_number(cell) or is_no_value(cell) for cell in first.cells if cell)
-    return first if bare else None
+    words = [cell for cell in first.cells if cell and not is_number(cell)] if first else []
+    failures = (is_no_value(w) or (tells_of_failure(w) and marks_failure(w)) for w in words)
+    return first if all(failures) else None
+
+
+def _is_header(grid: Grid, row: Row, names: Sequence[str]) -> bool:
+    """An output may be called "error"."""
+    words = [name for name in names if not is_number(name)]
+    return any(matches(header.cells, words) for header in grid.headers(row.line - 1, words))
+
+
+def _is_one_column(grid: Grid) -> bool:
+    cells = (row.cells[0] for row in grid.rows(0, WHOLE_LINE) if not row.is_filler)
+    return all(is_number(cell) or marks_failure(cell) for cell in cells)
+
+
+def _counts_its_rows(grid: Grid, delimiter: str) -> bool:
+    firsts = [row.cells[0] for row in grid.rows(0, delimiter) if not row.is_filler]
+    counts = ([str(start + i) for i in range(len(firsts))] for start in (0, 1))
+    return len(firsts) > 2 and firsts in counts
+
+
+def _likeliest(
+    grid: Grid, readings: list[tuple[Row, str]], names: Sequence[str]
+) -> tuple[Row, str]:
+    """1,5 and 1 360 are one number or two, as the names have it; but a row's number is no digit."""
+    numbered = all(name.isdecimal() for name in names)
+
+    def misfit(reading: tuple[Row, str]) -> tuple[bool, bool]:
+        first, delimiter = reading
+        width = len(first.cells)
+        fits = width >= max(map(int, names)) if numbered else width == len(names)
+        if numbered and width == 1:
+            fits = fits and _is_one_column(grid)
+        return not (width > 1 and _counts_its_rows(grid, delimiter)), not fits
+
+    return min(readings, key=misfit)
 
 
 def _columns(where: str, names: Sequence[str], width: int) -> list[int]:
@@ -29,12 +65,11 @@ def _columns(where: str, names: Sequence[str], width: int) -> list[int]:
 
 def headerless_table(grid: Grid, names: Sequence[str]) -> FileTable | None:
     """The columns are the names in order, unless the names are columns' numbers."""
-    delimiters = [""] if isinstance(grid, Sheet) else [";", ",", " "]
+    delimiters = [""] if isinstance(grid, Sheet) else [WHOLE_LINE, ";", "\t", ",", " "]
     readings = [(row, d) for d in delimiters if (row := _first_row(grid, d))]
-    if not readings:
+    if not readings or _is_header(grid, readings[0][0], names):
         return None
-    # "1,5" is one number or two, as the names have it.
-    first, delimiter = min(readings, key=lambda pair: len(pair[0].cells) != len(names))
+    first, delimiter = _likeliest(grid, readings, names)
     width = max(i + 1 for i, cell in enumerate(first.cells) if cell)
     columns = _columns(f"{grid.path}, line {first.line}", names, width)
     remarks: list[str] = []

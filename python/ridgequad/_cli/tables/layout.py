@@ -1,86 +1,29 @@
 """The rows under a header: which are runs, and which of their cells belong to which name."""
 
 import re
-from itertools import islice, pairwise, takewhile
+from itertools import takewhile
 
 from ..._base.arguments import listing
 from ..text import plain_name
 from . import summaries
-from .cells import is_no_value, is_number
+from .cells import is_number, tells_of_failure
 from .grids import Grid, Header, Row, Text
-from .names import BRACKETED, matches, parse_name, same_unit
+from .names import BRACKETED, matches, parse_name
+from .row_names import without_row_names
 from .table import FileTable
+from .units import leading_units, without_repeated_units
 
-_MOST_UNIT_ROWS = 3  # units, descriptions and types
-_QUANTITY = re.compile(r"[+-]?[\d.,]+(?![\d.,]|[eE^/])")  # 3 kg, but not 1/s or 10^3 kg
 _FEWEST_ALIKE = 5  # cells that show how many digits a column's numbers have
 _LOST_DIGITS = 4  # where numbers vary in length, this many fewer than any other is suspect
-
-
-def _is_units(row: Row, has_id: bool) -> bool:
-    """COMSOL writes 1 for a pure number, but "1, diverged" is a run."""
-    words = [cell for cell in row.cells if cell and cell != "1"]
-    if any(is_number(cell) or _QUANTITY.match(cell) for cell in words):
-        return False
-    if "1" in row.cells and (has_id or any(len(w) > 5 and w.isalpha() for w in words)):
-        return False
-    return bool(words) and not all(map(is_no_value, words))
-
-
-def _check_units(path: str, header: Header, columns: dict[str, int], units: list[Row]) -> None:
-    aligned = [row for row in units if len(row.cells) == len(header.cells)]
-    for name, column in columns.items():
-        wanted = parse_name(name).unit
-        given = [row.cells[column] for row in aligned if row.cells[column]]
-        stated = wanted and given and parse_name(header.cells[column]).unit is None
-        if stated and not any(same_unit(str(wanted), plain_name(unit)) for unit in given):
-            raise ValueError(
-                f"{path}, line {aligned[0].line}: the unit of {name!r} is given as {given[0]!r}; "
-                "units are not converted"
-            )
-
-
-def _without_units(path: str, rows: list[Row], units: list[Row]) -> list[Row]:
-    """Joined files repeat their units. Other units must not pass for a run that failed."""
-    repeated = [row.cells for row in units]
-    rest = [row for row in rows if row.cells not in repeated]
-    for row in rest:
-        if _is_units(row, has_id=False) and len(set(row.cells) - {""}) > 1:
-            raise ValueError(
-                f"{path}, line {row.line} holds no numbers, and is not the row of units on line "
-                f"{units[0].line}; units are not converted"
-            )
-    return rest
 
 
 def _is_note(row: Row, delimiter: str) -> bool:
     filled = [cell for cell in row.cells if cell]
     prose = len(filled) == 1 or delimiter == " "
     text = " ".join(filled)
+    if not row.cells[0] and tells_of_failure(text):
+        return False
     return prose and " " in text and not text[0].isdigit() and not any(map(is_number, filled))
-
-
-def _are_labels(cells: list[str]) -> bool:
-    if all(cell.isdecimal() and len(cell) < 10 for cell in cells):
-        return all(int(a) < int(b) for a, b in pairwise(cells))
-    return len(set(cells)) == len(cells) and not any(map(is_number, cells))
-
-
-def _has_row_names(grid: Grid, rows: list[Row], width: int, columns: dict[str, int]) -> bool:
-    """R's write.table gives no name to the first column. A last column with no name looks much
-    the same, so the row names must be quoted as R quotes them, or fit no other reading."""
-    if not isinstance(grid, Text) or len(rows[0].cells) != width + 1:
-        return False
-    full = [row for row in rows if len(row.cells) == width + 1]
-    if 2 * len(full) <= len(rows) or not any(row.cells[-1] for row in full):
-        return False
-    line = grid.lines[rows[0].line - 1].lstrip()
-    if line.startswith('"') and line.count('"') < 2 * (width + 1):
-        return True
-    first_is_input = any(column == 0 and name != "id" for name, column in columns.items())
-    return _are_labels([row.cells[0] for row in full]) and (
-        first_is_input or _are_labels([row.cells[1] for row in full])
-    )
 
 
 def _words(cells: list[str]) -> list[str]:
@@ -139,7 +82,7 @@ def check_last_cell(grid: Grid, table: FileTable, name: str) -> None:
     if not isinstance(grid, Text) or table.lines[-1] != len(grid.lines):
         return
     *others, last = table.cells[name]
-    lengths = [len(cell.replace(",", ".").partition(".")[2]) for cell in (*others, last)]
+    lengths = [len(re.sub(r"^.*[.,]|^[^.,]*$", "", cell)) for cell in (*others, last)]
     usual = {n for n, cell in zip(lengths, others, strict=False) if is_number(cell)}
     if len(others) < _FEWEST_ALIKE or not (usual and is_number(last)):
         return
@@ -172,16 +115,18 @@ def _single_columns(where: str, header: Header, found: dict[str, list[int]]) -> 
     return dict(zip(found, taken, strict=True))
 
 
-def _check_fields(path: str, header: Header, rows: list[Row], width: int, shift: int) -> None:
+def _check_fields(path: str, header: Header, rows: list[Row], width: int, named: bool) -> None:
     for line, cells in rows:
         if header.delimiter and "\n" in "".join(cells):
             most = max(cell.count(header.delimiter) for cell in cells if "\n" in cell)
             if most >= width - 1:
                 raise ValueError(f"{path}, line {line}: a quotation mark is not closed")
-        if len(cells) < width + shift or any(cells[len(header.cells) + shift :]):
+        if len(cells) < width or any(cells[len(header.cells) :]):
             raise ValueError(
-                f"{path}, line {line} is ambiguous: it has {len(cells)} fields, but the header on "
-                f"line {header.start + 1} has {width}" + " and the rows have names" * shift
+                f"{path}, line {line} is ambiguous: it has {len(cells) + named} fields, but the "
+                f"header on line {header.start + 1} has {width}"
+                + " and the rows have names"
+                * named
             )
 
 
@@ -200,23 +145,22 @@ def table_under(grid: Grid, header: Header, found: dict[str, list[int]]) -> File
             f"{path}: lines {listing(above)} look like runs, but are skipped: the header is below"
         )
 
-    leading = islice(rows, _MOST_UNIT_ROWS)
-    if units := list(takewhile(lambda row: _is_units(row, "id" in columns), leading)):
-        _check_units(path, header, columns, units)
+    units = leading_units(path, header, columns, rows, remarks)
     rows = without_summaries(path, rows[len(units) :], width, remarks)
     if notes := list(takewhile(lambda row: _is_note(row, header.delimiter), reversed(rows))):
         remarks.append(f"{path}: left out the text from line {notes[-1].line} on, as a note")
         rows = rows[: -len(notes)]
     if units:
-        rows = _without_units(path, rows, units)
+        rows = without_repeated_units(path, header, columns, rows, units)
     if not rows:
         raise ValueError(f"{where}: there are no rows under the header")
 
-    shift = int(_has_row_names(grid, rows, len(header.cells), columns))
-    _check_fields(path, header, rows, width, shift)
-    cells = {name: [row.cells[c + shift] for row in rows] for name, c in columns.items()}
+    unnamed = without_row_names(grid, header, rows, columns)
+    rows = unnamed or rows
+    _check_fields(path, header, rows, width, named=bool(unnamed))
+    cells = {name: [row.cells[c] for row in rows] for name, c in columns.items()}
     table = FileTable(path, [row.line for row in rows], cells, header.delimiter, remarks)
     for name, column in columns.items():
-        if column + shift == len(rows[-1].cells) - 1:
+        if column == len(rows[-1].cells) - 1:
             check_last_cell(grid, table, name)
     return table

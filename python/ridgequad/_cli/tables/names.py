@@ -5,11 +5,17 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..text import plain_name
+from .symbols import is_unit, same_unit
 
 BRACKETED = r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]"  # nested once, as in (W/(m*K))
 # COMSOL follows the unit with a place or a time: "T (K), Point: 3" and "T (K) @ t=0".
 _WITH_UNIT = re.compile(rf"(.+?) ?({BRACKETED})(?:, \w+: .*| @ .*)?")
 _WITH_UNIT_FROM_R = re.compile(r"(.+?)\.(\..+\.)")  # read.csv turns "span (m)" into span..m.
+_FROM_R = re.compile(r"(?=X|.*\.)(?!\.?\d)[\w.]+")  # what a name that R has changed looks like
+_RESERVED_IN_R = frozenset(
+    {"if", "else", "repeat", "while", "function", "for", "next", "break", "in"}
+    | {"TRUE", "FALSE", "NULL", "Inf", "NaN", "NA"}
+)
 _LONGEST = 300  # characters; a longer cell is prose, and not worth a search for its unit
 
 
@@ -28,13 +34,14 @@ def parse_name(cell: str) -> Name:
     return Name(whole, whole, None)
 
 
-def same_unit(one: str, other: str) -> bool:
-    """Letter case counts, as mPa is not MPa."""
-    return re.sub(r"[\s()\[\]^*]", "", one) == re.sub(r"[\s()\[\]^*]", "", other)
-
-
 def _as_in_r(text: str) -> str:
-    return re.sub(r"\W", ".", text)
+    return "".join(c if c.isalpha() or c.isdecimal() or c == "_" else "." for c in text)
+
+
+def _renamed_by_r(name: str) -> str:
+    """As `make.names` does, which `read.csv` and `data.frame` apply to every column."""
+    start = "" if name[:1].isalpha() or re.match(r"\.(?!\d)", name) else "X"
+    return start + _as_in_r(name) + "." * (name in _RESERVED_IN_R)
 
 
 def _units_agree(wanted: Name, found: Name) -> bool:
@@ -50,8 +57,31 @@ _KEYS: tuple[Callable[[Name], str], ...] = (
     lambda name: name.whole.casefold(),
     lambda name: name.stem,
     lambda name: name.stem.casefold(),
-    lambda name: name.stem.replace(" ", "."),  # as R renames columns
 )
+
+
+def _came_from(name: str, found: Name, fold: Callable[[str], str]) -> bool:
+    """Whether R made this column's name of `name`, with or without a unit."""
+    wanted = parse_name(name)
+    if fold(found.whole) in (fold(_renamed_by_r(name)), fold(_renamed_by_r(wanted.whole))):
+        return True
+    stem = fold(_renamed_by_r(wanted.stem))
+    if fold(found.stem) == stem:
+        return _units_agree(wanted, found)
+    unit = re.fullmatch(r"\.(.+)\.", found.whole[len(stem) :])  # span(m) becomes span.m.
+    if not (unit and fold(found.whole).startswith(stem) and is_unit(unit[1])):
+        return False
+    return _units_agree(wanted, found._replace(unit=unit[1]))
+
+
+def _renamed_columns(name: str, free: dict[int, Name]) -> list[int]:
+    """R numbers the names that it has made alike, and then any of them could be meant."""
+    candidates = {c: cell for c, cell in free.items() if _FROM_R.fullmatch(cell.whole)}
+    for fold in (str, str.casefold):
+        if columns := [c for c, cell in candidates.items() if _came_from(name, cell, fold)]:
+            twin = f"{free[columns[0]].whole}.1"
+            return columns + [c for c, cell in candidates.items() if cell.whole == twin]
+    return []
 
 
 def matches(header: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
@@ -69,4 +99,7 @@ def matches(header: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]
                 found[name] = columns
         taken = {column for columns in found.values() for column in columns}
         free = {column: cell for column, cell in free.items() if column not in taken}
+    for name in names:
+        if name not in found and (columns := _renamed_columns(name, free)):
+            found[name] = columns
     return {name: found[name] for name in names if name in found}

@@ -1,19 +1,22 @@
 """Finding the table in a file: its encoding or sheet, and its header."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from ..._base.arguments import listing
 from ..text import decodings
 from . import workbooks
 from .cells import is_number
-from .grids import Grid, Header, Text
+from .grids import Grid, Header, Sheet, Text
 from .headerless import headerless_table
 from .layout import table_under
 from .names import matches
+from .separators import with_plain_numbers
 from .summaries import without_unlabelled
 from .table import FileTable
+from .units import length_unit, with_length_unit
 
 _HEADER_WITHIN = 1000  # lines
 
@@ -41,10 +44,12 @@ def _search(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> Fil
     closest: Header | None = None
     fewest = list(required)
     failure: FileTable | ValueError | None = None
+    unit = length_unit(grid)
     for index in range(min(len(grid.lines), _HEADER_WITHIN)):
         if failure and _numbers_on(grid, index) >= len(required):
             break  # a later header would lose this run
-        for header in grid.headers(index, names):
+        for written in grid.headers(index, names):
+            header = with_length_unit(written, unit)
             columns = matches(header.cells, names)
             missing = [name for name in required if name not in columns]
             wordy = len(header.cells) > 1 and not any(map(is_number, header.cells))
@@ -80,37 +85,48 @@ def _texts(path: str, data: bytes) -> Iterator[Text]:
         raise ValueError(f"cannot read {path}: {error}") from None
 
 
+def _in_workbook(
+    path: str, sheets: Mapping[str, Sheet | ValueError], find: Callable[[Grid], FileTable]
+) -> FileTable:
+    found: dict[str, FileTable | ValueError] = {}
+    absent: list[_NoHeader] = []
+    unread = [sheet for sheet in sheets.values() if isinstance(sheet, ValueError)]
+    for name, sheet in sheets.items():
+        try:
+            if isinstance(sheet, Sheet):
+                found[name] = find(sheet)
+        except _NoHeader as error:
+            absent.append(error)
+        except ValueError as error:
+            found[name] = error
+    if len(found) > 1:
+        raise ValueError(
+            f"{path} is ambiguous: the sheets {listing([repr(name) for name in found], 30)} "
+            "all have these columns; choose one with --sheet"
+        )
+    for result in found.values():
+        if isinstance(result, ValueError):
+            raise result
+        result.remarks.extend(f"{error}. That sheet was not searched" for error in unread)
+        return result
+    raise unread[0] if unread else min(absent, key=lambda error: error.missing)
+
+
 def _read(
     path: str, required: Sequence[str], optional: Sequence[str], sheet: str | None, bare: bool
 ) -> FileTable:
     data = Path(path).read_bytes()
-    absent: list[_NoHeader] = []
+    find = partial(_in_grid, required=required, optional=optional, bare=bare)
     if data.startswith(workbooks.SIGNATURES):
-        found: dict[str, FileTable | ValueError] = {}
-        for name, grid in workbooks.sheets(path, data, sheet).items():
-            try:
-                found[name] = _in_grid(grid, required, optional, bare)
-            except _NoHeader as error:
-                absent.append(error)
-            except ValueError as error:
-                found[name] = error
-        if len(found) > 1:
-            raise ValueError(
-                f"{path} is ambiguous: the sheets {listing([repr(name) for name in found], 30)} "
-                "all have these columns; choose one with --sheet"
-            )
-        for result in found.values():
-            if isinstance(result, ValueError):
-                raise result
-            return result
-    elif sheet is not None:
+        return _in_workbook(path, workbooks.sheets(path, data, sheet), find)
+    if sheet is not None:
         raise ValueError(f"{path} is not a workbook, so --sheet does not apply")
-    else:
-        for text in _texts(path, data):
-            try:
-                return _in_grid(text, required, optional, bare)
-            except _NoHeader as error:
-                absent.append(error)
+    absent: list[_NoHeader] = []
+    for text in _texts(path, data):
+        try:
+            return find(text)
+        except _NoHeader as error:
+            absent.append(error)
     raise min(absent, key=lambda error: error.missing)
 
 
@@ -144,11 +160,11 @@ def read_table(
     other, theirs = outputs
     if other:
         own = [name for name in required if name not in theirs]
-        table = _joined(
-            _read(path, own, optional, sheet, bare=True), _read(other, theirs, (), None, bare=True)
-        )
+        points, commas = with_plain_numbers(_read(path, own, optional, sheet, bare=True))
+        values, _ = with_plain_numbers(_read(other, theirs, (), None, bare=True), commas)
+        table = _joined(points, values)
     else:
         bare = not results and not any(map(is_number, required))
-        table = _read(path, required, optional, sheet, bare)
+        table, _ = with_plain_numbers(_read(path, required, optional, sheet, bare))
     # A design's ids already tell its runs from anything else.
     return without_unlabelled(table) if results and "id" not in required else table

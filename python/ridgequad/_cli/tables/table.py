@@ -1,6 +1,5 @@
 """The cells of the columns that were asked for, and their numbers."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -9,8 +8,6 @@ import numpy as np
 from ..._base.arguments import Array, listing
 from ..._base.errors import warn
 from .cells import marks_failure, parse_column
-
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 class FileTable(NamedTuple):
@@ -39,7 +36,6 @@ class FileTable(NamedTuple):
         for remark in self.remarks:
             warn(remark, UserWarning)
         columns = [self.beside.get(name, self).column(name, missing) for name in names]
-        self._check_decimal_marks([name for name in names if name not in self.beside])
         return np.array(columns).T.copy()
 
     def column(self, name: str, missing: Literal["raise", "nan"]) -> Array:
@@ -52,7 +48,7 @@ class FileTable(NamedTuple):
             advice = (
                 "A run that failed must be run again or, outside a design, left out"
                 if marks_failure(cells[bad[0]])
-                else "Write numbers without units or thousands separators"
+                else "Write numbers without units, and any groups of digits in threes"
             )
             raise ValueError(
                 f"{self.path}: {name!r} is not a finite number on "
@@ -60,27 +56,3 @@ class FileTable(NamedTuple):
                 + advice
             )
         return values
-
-    def _check_decimal_marks(self, names: Sequence[str]) -> None:
-        if not any("," in "".join(self.cells[name]) for name in names):
-            return
-        commas, points = (
-            [
-                (row, cell)
-                for name in names
-                for row, cell in enumerate(self.cells[name])
-                if mark in cell and not marks_failure(cell)
-            ]
-            for mark in ",."
-        )
-        if commas and points:
-            raise ValueError(
-                f"{self.path} is ambiguous: {self.place(commas[0][0])} has a decimal comma, "
-                f"{commas[0][1]!r}, and {self.place(points[0][0])} a decimal point, "
-                f"{points[0][1]!r}"
-            )
-        if commas and self.delimiter != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas):
-            raise ValueError(
-                f"{self.path} is ambiguous: on {self.place(commas[0][0])}, the comma in "
-                f"{commas[0][1]!r} may mark decimals or thousands"
-            )
