@@ -9,11 +9,13 @@ The constants were chosen on uniform, normal, exponential, lognormal and mixed i
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.arguments import Array
+from .._base.levenberg_marquardt import LevenbergMarquardt, Schedule
 from .placement import Placement
 from .polynomials import GradedBasis, dimension
 
@@ -23,7 +25,9 @@ _SHARE_AT_ONCE = 0.25  # of the spare nodes
 _CANDIDATES = 6  # nodes that are tried singly before giving up
 _TILT_SCALE = 1.5  # of a step in a tilt, against one in the logarithm of a weight
 _LONGEST_LOG_STEP = 3.0
-_FIRST_DAMPING, _LEAST_DAMPING = 0.03, 1e-14
+# In units of the squared misfit. One attempt a step, since a failed one counts as effort too.
+_SCHEDULE = Schedule(first=0.03, growth=6, decline=3, restart=0.0, attempts=1)
+_LEAST_DAMPING = 1e-14
 _LEAST_SINGULAR_VALUE = 1e-7  # of the Jacobian; a weaker direction is scaled as if it had this
 _POLISHING_STEPS = 8
 _MOST_WORK = 3e8  # steps times K², about half a minute; a hard case then keeps a few more nodes
@@ -49,7 +53,7 @@ class _RuleTrial(NamedTuple):
     slopes: Array  # of each node in its tilt
     values: Array  # of the basis at the nodes
     errors: Array  # of the moments
-    misfit: float  # their length, once scaled
+    cost: float  # the misfit: their length, once scaled
 
 
 class MomentEquations:
@@ -99,7 +103,7 @@ class MomentEquations:
         from scipy.linalg import lapack
 
         gram = jacobian @ jacobian.T
-        gram.flat[:: len(gram) + 1] += damping + _LEAST_DAMPING
+        gram.flat[:: len(gram) + 1] += damping * trial.cost**2 + _LEAST_DAMPING
         _, solution, failed = lapack.dposv(gram.T, self._scaling @ trial.errors, overwrite_a=True)
         if failed:
             return None
@@ -109,22 +113,20 @@ class MomentEquations:
 
     def solved(self, tilts: Array, weights: Array, effort: Effort = _BRIEF) -> _RuleTrial | None:
         """A nearly exact rule from this start, by Levenberg-Marquardt."""
-        best, damping, linear = self.trial(tilts, weights), _FIRST_DAMPING, None
+        best, solver, linear = self.trial(tilts, weights), LevenbergMarquardt(_SCHEDULE), None
         misfits: list[float] = []
-        while not best.misfit < _NEARLY:
+        while not best.cost < _NEARLY:
             slow = len(misfits) > effort.window and not (
-                best.misfit < effort.progress * misfits[-1 - effort.window]
+                best.cost < effort.progress * misfits[-1 - effort.window]
             )
             if slow or len(misfits) == effort.steps or not self.steps_left:
                 return None
             self.steps_left -= 1
             linear = linear or self._jacobian(best)
-            moved = self._stepped(best, *linear, damping * best.misfit**2)
-            if moved is not None and moved.misfit < best.misfit:
-                best, damping, linear = moved, damping / 3, None
-            else:
-                damping *= 6
-            misfits.append(best.misfit)
+            moved = solver.improved(best, partial(self._stepped, best, *linear))
+            if moved is not best:
+                best, linear = moved, None
+            misfits.append(best.cost)
         return best
 
     def polished(self, trial: _RuleTrial) -> _RuleTrial:

@@ -7,13 +7,14 @@ import numpy as np
 from .._base.arguments import Array
 from .._base.errors import warn
 from .._base.frozen import Record, lazy
+from .._base.levenberg_marquardt import LevenbergMarquardt
 from .._base.machine import require_memory
 from .._cubature.polynomials import dimension
 from .._inputs.correlated import square_root
 from .._inputs.product import Inputs
 from .._regression.table_of_runs import FOLDS, Runs
 from . import subspace
-from .surface import Surface, fitted, improved, orthonormal, refined, unknowns
+from .surface import SCHEDULE, Surface, fitted, improved, orthonormal, refined, unknowns
 from .surface_search import best_surface, freedom_of
 
 MOST_TERMS = 560  # of a polynomial, as for a rule
@@ -103,7 +104,7 @@ class SubspaceEstimator(Record):
         z, start = self._white, self._in_white(directions)
         freedom = freedom_of(z, self.rank, self.degree)
         before = fitted(z, self.y, start, self.degree, freedom)
-        after = improved(z, self.y, before, 1e-3)[0]
+        after = improved(z, self.y, before, LevenbergMarquardt(SCHEDULE))
         by_chance = self.rank * (z.shape[1] - self.rank) / len(z)
         return float((1 - after.cost / before.cost) / by_chance) if before.cost else 0.0
 

@@ -15,7 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arguments import Array, Indices
+from .._base.levenberg_marquardt import LevenbergMarquardt, Schedule
 from .._cubature.polynomials import dimension
+from .varpro import stepped
 
 # The prior variance of a linear term, for an output of variance one, and its ratio from each degree
 # to the next. Calibrated on held-out points of the emulator's tuning models and of noisy ridges in
@@ -23,7 +25,8 @@ from .._cubature.polynomials import dimension
 _LINEAR_VARIANCE, _DECAY = 0.1, 0.2
 _LEAST_VARIANCE = 1e-8
 _LEAST_NOISE = 1e-30  # keeps the fit regular where the runs take few values along a direction
-_MOST_DAMPING = 1e6
+SCHEDULE = Schedule(first=1e-3, least=1e-10, most=1e6)
+_NOISE_CHANGE = 0.1  # of itself; less is not worth a new projection
 
 
 class _Terms(NamedTuple):
@@ -115,39 +118,31 @@ def fitted(z: Array, y: Array, directions: Array, degree: int, freedom: int) -> 
     return _project(z, y, plain.directions, degree, plain.misfit / freedom)
 
 
-def improved(z: Array, y: Array, fit: Surface, damping: float) -> tuple[Surface, float]:
-    """A better fit with the damping that gave it, or the same fit if there is none."""
+def improved(z: Array, y: Array, fit: Surface, solver: LevenbergMarquardt) -> Surface:
+    """A better fit, or the same fit if there is none."""
     r = len(fit.directions)
     across = np.linalg.qr(fit.directions.T, mode="complete")[0][:, r:]
     jacobian = (fit.slopes(z)[:, :, None] * (z @ across)[:, None]).reshape(len(z), -1)
     absorbed = fit.basis[: len(z)].T @ jacobian  # by the coefficients, as Kaufman has it
     curvature = jacobian.T @ jacobian - absorbed.T @ absorbed
-    pull = fit.residual[: len(z)] @ jacobian
-    if not curvature.trace() > 1e-200:
-        return fit, damping
-    ridge = curvature.trace() / len(pull) * np.eye(len(pull))
-    while damping < _MOST_DAMPING:
-        step = np.linalg.solve(curvature + damping * ridge, pull).reshape(r, -1)
-        if np.abs(step).max() < 1e-14:
-            break
-        moved = orthonormal(fit.directions + step @ across.T)
-        trial = _project(z, y, moved, fit.degree, fit.noise)
-        if trial.cost < fit.cost:
-            return trial, damping
-        damping = max(10 * damping, 1e-3)
-    return fit, damping
+
+    def moved(step: Array) -> Surface:
+        directions = orthonormal(fit.directions + step.reshape(r, -1) @ across.T)
+        return _project(z, y, directions, fit.degree, fit.noise)
+
+    return stepped(solver, fit, curvature, fit.residual[: len(z)] @ jacobian, moved)
 
 
 def refined(
     z: Array, y: Array, start: Array, degree: int, freedom: int, steps: int, tolerance: float
 ) -> Surface:
     """Until a step lowers the cost by less than `tolerance` of it."""
-    fit, damping = fitted(z, y, start, degree, freedom), 1e-3
+    fit, solver = fitted(z, y, start, degree, freedom), LevenbergMarquardt(SCHEDULE)
     for _ in range(steps):
-        trial, damping = improved(z, y, fit, damping)
+        trial = improved(z, y, fit, solver)
         if trial.cost >= (1 - tolerance) * fit.cost:
             return trial
-        fit, damping, noise = trial, max(damping / 10, 1e-10), trial.misfit / freedom
-        if abs(noise - fit.noise) > 0.1 * fit.noise:  # less is not worth a new projection
+        fit, noise = trial, trial.misfit / freedom
+        if abs(noise - fit.noise) > _NOISE_CHANGE * fit.noise:
             fit = _project(z, y, fit.directions, degree, noise)
     return fit

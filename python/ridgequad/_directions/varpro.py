@@ -4,13 +4,23 @@ For given directions the coefficients are a linear fit, so only the directions a
 Levenberg-Marquardt with Kaufman's Jacobian.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from .._base.arguments import Array
+from .._base.levenberg_marquardt import Costed, LevenbergMarquardt, Schedule
 from .subspace import average_variance, least_squares, principal_hessian
+
+# In units of the mean curvature. The damping is a power of ten, so the last that is tried is 1e8.
+SCHEDULE = Schedule(first=1e-6, least=1e-10, most=3e8)
+LEAST_STEP = 1e-14  # of a unit direction
+LEAST_CURVATURE = 1e-200  # a profile with less is flat, and shows no direction
+RANK_TOLERANCE = 1e-12  # a polynomial that adds less to the others at the runs is left out
+
+Fit = TypeVar("Fit", bound=Costed)
 
 
 class RidgeFit(NamedTuple):
@@ -44,36 +54,52 @@ def project(z: Array, y: Array, directions: Array, degree: int) -> RidgeFit:
     centres, radii = (u.max(axis=0) + u.min(axis=0)) / 2, np.ptp(u, axis=0) / 2 + 1e-100
     design = legendre.legvander((u - centres) / radii, degree).reshape(len(z), -1)
     left, sizes, right = np.linalg.svd(design, full_matrices=False)
-    rank = int(np.sum(sizes > 1e-12 * sizes[0]))
+    rank = int(np.sum(sizes > RANK_TOLERANCE * sizes[0]))
     basis = left[:, :rank]
     seen = y @ basis
     series = (seen / sizes[:rank] @ right[:rank]).reshape(len(directions), -1)
     return RidgeFit(directions, centres, radii, series, y - basis @ seen, basis)
 
 
+def stepped(
+    solver: LevenbergMarquardt,
+    fit: Fit,
+    curvature: Array,
+    pull: Array,
+    moved: Callable[[Array], Fit],
+) -> Fit:
+    """A better fit, or the same one. `curvature @ step = pull` are the Gauss-Newton equations."""
+    if not curvature.trace() > LEAST_CURVATURE:
+        return fit
+    identity = curvature.trace() / len(pull) * np.eye(len(pull))
+
+    def attempt(damping: float) -> Fit:
+        step = np.linalg.solve(curvature + damping * identity, pull)
+        return fit if np.abs(step).max() < LEAST_STEP else moved(step)
+
+    return solver.improved(fit, attempt)
+
+
+def _improved(z: Array, y: Array, fit: RidgeFit, solver: LevenbergMarquardt) -> RidgeFit:
+    across = z[:, None, :] - (z @ fit.directions.T)[..., None] * fit.directions
+    jacobian = (fit.slopes(z)[..., None] * across).reshape(len(z), -1)
+    jacobian -= fit.basis @ (fit.basis.T @ jacobian)
+
+    def moved(step: Array) -> RidgeFit:
+        directions = fit.directions + step.reshape(fit.directions.shape)
+        return project(z, y, directions, fit.series.shape[1] - 1)
+
+    return stepped(solver, fit, jacobian.T @ jacobian, fit.residual @ jacobian, moved)
+
+
 def refine(
     z: Array, y: Array, start: Array, degree: int, steps: int = 60, tolerance: float = 1e-10
 ) -> RidgeFit:
     """Until a step lowers the cost by less than `tolerance` of it."""
-    fit, damping = project(z, y, start, degree), 1e-6
+    fit, solver = project(z, y, start, degree), LevenbergMarquardt(SCHEDULE)
     for _ in range(steps):
-        across = z[:, None, :] - (z @ fit.directions.T)[..., None] * fit.directions
-        jacobian = (fit.slopes(z)[..., None] * across).reshape(len(z), -1)
-        jacobian -= fit.basis @ (fit.basis.T @ jacobian)
-        curvature, pull = jacobian.T @ jacobian, fit.residual @ jacobian
-        if not curvature.trace() > 1e-200:
-            break
-        ridge = curvature.trace() / len(pull) * np.eye(len(pull))
-        while True:
-            step = np.linalg.solve(curvature + damping * ridge, pull).reshape(fit.directions.shape)
-            if np.abs(step).max() < 1e-14 or damping > 1e8:
-                return fit
-            trial = project(z, y, fit.directions + step, degree)
-            if trial.cost < fit.cost:
-                break
-            damping = max(10 * damping, 1e-3)
-        gain, fit, damping = 1 - trial.cost / fit.cost, trial, max(damping / 10, 1e-10)
-        if gain < tolerance:
+        before, fit = fit, _improved(z, y, fit, solver)
+        if fit is before or 1 - fit.cost / before.cost < tolerance:
             break
     return fit
 

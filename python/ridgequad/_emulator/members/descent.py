@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.arguments import Array
+from ..._base.levenberg_marquardt import LevenbergMarquardt, Schedule
 from .linearised import Whitening, linearised
 from .prior import Prior
 from .ridge import PROFILE_TERMS, CurvedRidge, as_columns, profile_basis, reach
 
 _LEAST_GAIN = 0.05  # in twice the log density
-_FIRST_DAMPING, _TRIALS = 1e-3, 6
+_SCHEDULE = Schedule(first=0.0, attempts=6)
 # A remainder with long length scales can stand in for g, whose slope then means nothing. So beside
 # one, the first few terms of g get this much more room than the prior gives them.
 _LEADING_TERMS, _ROOM = 4, 30.0
@@ -46,7 +47,7 @@ class _Descent:
         self._profile_sizes = np.sqrt(prior.profile_variances)
         self._profile_sizes[:_LEADING_TERMS] *= _ROOM if prior.kriged else 1.0
         self._span, self._shape = reach(ridge.index(features)), ridge.weights.shape
-        self._damping = 0.0
+        self._solver = LevenbergMarquardt(_SCHEDULE)
 
     def trial(self, weights: Array) -> _RidgeTrial:
         basis, derivative = profile_basis(self._terms @ weights, self._span)
@@ -85,17 +86,15 @@ class _Descent:
         gram = _normal_equations(jacobian)
         of_weights = np.arange(first, len(gram))
         diagonal = gram[of_weights, of_weights]
-        for _ in range(_TRIALS):
-            gram[of_weights, of_weights] = diagonal * (1 + self._damping)
+
+        def attempt(damping: float) -> _RidgeTrial:
+            gram[of_weights, of_weights] = diagonal * (1 + damping)
             free, along = np.linalg.solve(gram, np.column_stack([downhill, anchor])).T
             step = free - along * (anchor @ free) / (anchor @ along)
             weights = now.weights + step[first:] * sizes
-            trial = self.trial(weights / np.linalg.norm(weights))
-            if trial.cost < now.cost:
-                self._damping /= 10
-                return trial
-            self._damping = max(10 * self._damping, _FIRST_DAMPING)
-        return now
+            return self.trial(weights / np.linalg.norm(weights))
+
+        return self._solver.improved(now, attempt)
 
 
 def descend(
