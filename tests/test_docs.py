@@ -98,7 +98,8 @@ def test_the_reference_has_every_name_and_signature():
                 assert f"`{prefix}{name}{bare}`".replace("'", '"') in text
             elif inspect.isclass(item):
                 (line,) = re.findall(rf"^(?:\| |.* as a )`{prefix}{name}`.*", text, re.M)
-                members = {*vars(item), *inspect.get_annotations(item)}
+                own = [base for base in item.__mro__ if base.__module__.startswith("ridgequad")]
+                members = {m for base in own for m in (*vars(base), *inspect.get_annotations(base))}
                 assert all(re.search(rf"`{m}[`(]", line) for m in members if m[0] != "_")
 
 

@@ -138,8 +138,7 @@ def test_correlated_indices_are_those_of_an_expansion(own):
 def test_a_constant_output():
     e = rq.emulate(lambda x: 2.5, SQUARE, 8)
     assert (e.mean, e.variance, e([0.1, 0.2]), e.sf(2.5), e.cdf(2.5)) == (2.5, 0, 2.5, 0, 1)
-    with pytest.raises(ValueError, match="constant"):
-        e.sobol()
+    assert np.isnan(e.sobol()).tolist() == [[True, True]] * 2
 
 
 def test_an_expansion_with_a_constant_output_has_the_others_indices():

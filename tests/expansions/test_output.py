@@ -13,6 +13,14 @@ def test_monotone_profile_far_into_the_tail():
     assert relative_error(g.ppf(p), law.ppf(p)) < 1e-7
 
 
+def test_cdf_keeps_its_digits_in_the_lower_tail():
+    g = rq.fit(lambda x: np.exp(-(x @ STANDARD) / 4), STANDARD, 30, stats.norm())
+    p = np.array([1e-13, 1e-6, 0.3, 0.99])
+    assert relative_error(g.cdf(stats.lognorm(0.25).ppf(p)), p) < 1e-6
+    assert g.cdf([-np.inf, np.inf]).tolist() == [0, 1]
+    assert isinstance(g.cdf(1), float)
+
+
 def test_even_profile_gives_chi_squared():
     g = rq.fit(lambda x: [(x @ STANDARD) ** 2, -(x @ STANDARD)], STANDARD, 15, stats.norm())
     y = np.array([0.01, 1.0, 4.0])
@@ -85,5 +93,5 @@ def test_sobol_indices_with_skewed_inputs_and_outputs():
     assert np.abs(total[1] - first[1]).max() < 1e-12
     with pytest.warns(rq.AccuracyWarning, match="runs gave 1"):
         constant = rq.fit(lambda x: 1.0, a, 3)
-    with pytest.raises(ValueError, match="constant"):
-        constant.sobol()
+    assert np.isnan(constant.sobol()).tolist() == [[True] * 3] * 2
+    assert constant.cdf([0.5, 1]).tolist() == [0, 1]

@@ -44,6 +44,7 @@ def test_results_have_the_shapes_of_an_expansion_of_several_outputs():
         lambda g: g.gradient(X),
         lambda g: g.profile([0, 1, 2]),
         lambda g: g.sf([1, 2, 3]),
+        lambda g: g.cdf([[1], [2]]),
         lambda g: g.ppf(0.3),
         lambda g: np.array(g.sobol()),
         lambda g: g.coefficients,

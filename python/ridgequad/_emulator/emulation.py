@@ -1,6 +1,6 @@
 """A blend for each output, with the scores and the runs that they were fitted on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from .._base.arguments import Array
 from .._base.estimate import Mean
 from .._base.frozen import Record, lazy
 from .._base.names import Names
+from .._inputs.product import Inputs
 from .blend import Blend
 from .scores import Scores
 
@@ -28,6 +29,10 @@ class Emulation(Record):
     shape: tuple[int, ...]  # of one result of the model
     skipped: int
     names: Names | None = None  # of the inputs
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.scores.inputs
 
     @property
     def outputs(self) -> int:
@@ -60,3 +65,22 @@ class Emulation(Record):
         for start in range(0, len(X), step):
             rows = slice(start, start + step)
             yield rows, self.scores.of(X[rows])
+
+    def of_each_blend(self, method: Callable[[Blend, Array], Array], points: Array) -> Array:
+        """With shape (rows, outputs)."""
+        result = np.empty((len(points), self.outputs))
+        for rows, Z in self.chunks(points):
+            for output, blend in enumerate(self.blends):
+                result[rows, output] = method(blend, Z)
+        return result
+
+    def at(self, points: Array) -> Array:
+        return self.of_each_blend(Blend.predict, points)
+
+    def gradient(self, points: Array) -> Array:
+        """With shape (rows, outputs, m). It is zero for a fixed input."""
+        result = np.empty((len(points), self.outputs, points.shape[1]))
+        for rows, Z in self.chunks(points):
+            for output, blend in enumerate(self.blends):
+                result[rows, output] = self.scores.gradient(points[rows], Z, blend.gradient(Z))
+        return result

@@ -1,26 +1,30 @@
 """The emulator, as users see it."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arguments import Array, probabilities, real_array, require_finite, without_nan
-from .._base.estimate import Estimate, shaped
-from .._base.frozen import Face, brief, lazy
-from .._base.names import Names, by_name, names_in_repr
+from .._base.arguments import Array, require_finite
+from .._base.frozen import brief, lazy
+from .._base.names import names_in_repr
+from .._expansions.surrogate import Surrogate
 from .blend import Blend
 from .emulation import Emulation
 from .output import EmulatedLaw, PointLaw
 from .sensitivity import emulated_indices
 
 
-class Emulator(Face[Emulation]):
+class Emulator(Surrogate[Emulation]):
     """A curved ridge, ``g(h[0](x[0]) + h[1](x[1]) + ...)``, with a kriged remainder.
 
     With several outputs, results gain an axis for them: the last, or for `gradient` and `sobol`
     the one before the inputs.
+
+    `sobol` samples the emulator. `sf`, `cdf` and `ppf` use importance sampling along the index.
+    These three warn if the sample is too thin at y, if the emulator's uncertainty there could
+    double the tail, or if the emulator leaves more than 5% of the variance unexplained.
 
     Attributes
     ----------
@@ -38,20 +42,9 @@ class Emulator(Face[Emulation]):
         The columns of the frame that it was fitted to. Later frames are matched to them.
     """
 
-    def _shaped(self, columns: ArrayLike) -> Any:
-        return shaped(np.asarray(columns, dtype=float), self._record.shape)
-
-    @property
-    def mean(self) -> Any:
-        return self._shaped(self._record.mean.value)
-
     @property
     def variance(self) -> Any:
         return self._shaped(np.square([law.deviation for law in self._laws]))
-
-    @lazy
-    def estimate(self) -> Estimate:
-        return Estimate(self._record.mean)
 
     @property
     def explained(self) -> Any:
@@ -73,47 +66,20 @@ class Emulator(Face[Emulation]):
     def skipped(self) -> int:
         return self._record.skipped
 
-    @property
-    def names(self) -> Names | None:
-        return self._record.names
-
-    def _rows(self, X: ArrayLike) -> tuple[Array, tuple[int, ...]]:
-        """The points as rows, and the shape that they came in."""
-        points, m = real_array(by_name(X, self.names), "X"), self._record.scores.inputs.m
-        if points.shape[-1:] != (m,):
-            raise ValueError(f"X must have shape (k, {m}), a point in each row, got {points.shape}")
+    def _points(self, X: ArrayLike) -> Array:
+        """A score may be finite where its input is not, so the points are checked first."""
+        points = super()._points(X)
         if points.size and not np.isfinite([points.min(), points.max()]).all():  # makes no copy
             require_finite(points, "X")
-        return points.reshape(-1, m), points.shape[:-1]
-
-    def _at(self, X: ArrayLike, method: Callable[[Blend, Array], Array]) -> Any:
-        fitted, (points, shape) = self._record, self._rows(X)
-        result = np.empty((len(points), fitted.outputs))
-        for rows, Z in fitted.chunks(points):
-            for output, blend in enumerate(fitted.blends):
-                result[rows, output] = method(blend, Z)
-        return self._shaped(result.reshape(*shape, fitted.outputs))
-
-    def __call__(self, X: ArrayLike) -> Any:
-        """The prediction at one point, or at each row of `X`."""
-        return self._at(X, Blend.predict)
+        return points
 
     def std(self, X: ArrayLike) -> Any:
-        """The emulator's own uncertainty there, as a standard deviation."""
-        return self._at(X, Blend.std)
+        """The emulator's own uncertainty at the points, as a standard deviation."""
+        return self._at(X, partial(self._record.of_each_blend, Blend.std))
 
     def index(self, X: ArrayLike) -> Any:
-        """The ridge's coordinate there, standardised over the inputs' law."""
-        return self._at(X, Blend.index)
-
-    def gradient(self, X: ArrayLike) -> Array:
-        """The prediction's gradient in x. It is zero for a fixed input."""
-        fitted, (points, shape) = self._record, self._rows(X)
-        result = np.empty((len(points), fitted.outputs, points.shape[1]))
-        for rows, Z in fitted.chunks(points):
-            for output, blend in enumerate(fitted.blends):
-                result[rows, output] = fitted.scores.gradient(points[rows], Z, blend.gradient(Z))
-        return result.reshape(*shape, *fitted.shape, points.shape[1])
+        """The ridge's coordinate at the points, standardised over the inputs' law."""
+        return self._at(X, partial(self._record.of_each_blend, Blend.index))
 
     @lazy
     def _laws(self) -> list[EmulatedLaw | PointLaw]:
@@ -125,31 +91,10 @@ class Emulator(Face[Emulation]):
             )
         ]
 
-    def _probabilities(self, y: ArrayLike, upper: bool) -> Any:
-        at = without_nan(y, "y")
-        columns = [law.probabilities(at.ravel(), upper).reshape(at.shape) for law in self._laws]
-        return self._shaped(np.stack(columns, axis=-1))
+    def _new_distributions(self) -> list[EmulatedLaw | PointLaw]:
+        return self._laws
 
-    def sf(self, y: ArrayLike) -> Any:
-        """P(e(x) > y), by importance sampling along the index.
-
-        It warns if the sample is too thin at y, if the emulator's uncertainty there could double
-        the tail, or if the emulator leaves more than 5% of the variance unexplained.
-        """
-        return self._probabilities(y, upper=True)
-
-    def cdf(self, y: ArrayLike) -> Any:
-        """P(e(x) ≤ y). It warns as `sf` does."""
-        return self._probabilities(y, upper=False)
-
-    def ppf(self, p: ArrayLike) -> Any:
-        """The quantiles of e(x). It warns as `sf` does."""
-        at = probabilities(p, "p")
-        columns = [law.quantiles(at.ravel()).reshape(at.shape) for law in self._laws]
-        return self._shaped(np.stack(columns, axis=-1))
-
-    @lazy
-    def _indices(self) -> Array:
+    def _new_sobol_indices(self) -> Array:
         fitted = self._record
         indices = np.full((2, fitted.scores.inputs.m, fitted.outputs), np.nan)
         for output, (blend, law) in enumerate(zip(fitted.blends, self._laws, strict=True)):
@@ -158,13 +103,6 @@ class Emulator(Face[Emulation]):
                     blend, fitted.scores, law.deviation, fitted.sample_size
                 )
         return indices
-
-    def sobol(self) -> tuple[Array, Array]:
-        """The first-order and total Sobol indices of the emulator, by sampling it."""
-        if np.isnan(self._indices).all():
-            raise ValueError("the emulator is constant, so it has no Sobol indices")
-        first, total = self._indices.copy()
-        return self._shaped(first).T, self._shaped(total).T
 
     def __repr__(self) -> str:
         runs, m = self.points.shape

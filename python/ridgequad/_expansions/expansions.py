@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +9,14 @@ from numpy.typing import ArrayLike
 from .._base.arguments import Array, real_array
 from .._base.data_frames import with_names
 from .._base.errors import WarningSummary
-from .._base.estimate import Estimate, Mean
-from .._base.frozen import Face, Record, brief, lazy, record_of
-from .._base.names import Names, by_name, names_in_repr
+from .._base.estimate import Mean
+from .._base.frozen import Record, brief, lazy, record_of
+from .._base.names import Names, names_in_repr
+from .._inputs.product import Inputs
 from .expansion import Expansion, sizes_in_repr
-from .sensitivity import has_sobol_indices
+from .output import distributions_of
+from .sensitivity import sobol_indices
+from .surrogate import OutputDistribution, Surrogate
 
 
 class Outputs(Record):
@@ -24,6 +26,10 @@ class Outputs(Record):
     names: Names | None = None  # of the inputs
 
     @property
+    def inputs(self) -> Inputs:
+        return record_of(self.parts[0]).inputs
+
+    @lazy
     def mean(self) -> Mean:
         means = [record_of(part).mean for part in self.parts]
         joined = {
@@ -32,8 +38,14 @@ class Outputs(Record):
         }
         return means[0].replace(**joined, shape=(len(means),))
 
+    def at(self, points: Array) -> Array:
+        return np.hstack([record_of(part).at(points) for part in self.parts])
 
-class Expansions(Face[Outputs]):
+    def gradient(self, points: Array) -> Array:
+        return np.hstack([record_of(part).gradient(points) for part in self.parts])
+
+
+class Expansions(Surrogate[Outputs]):
     """An expansion for each output, as `fit_samples` returns them for a 2-D y.
 
     It acts as an `Expansion` of several outputs does: results gain an axis for them, the last, or
@@ -50,10 +62,6 @@ class Expansions(Face[Outputs]):
         The columns of the frame that it was fitted to. Later frames are matched to them.
     """
 
-    @property
-    def names(self) -> Names | None:
-        return self._record.names
-
     @lazy
     def _parts(self) -> list[Expansion]:
         return [with_names(part, self.names) if self.names else part for part in self._record.parts]
@@ -66,14 +74,6 @@ class Expansions(Face[Outputs]):
 
     def __getitem__(self, output: int) -> Expansion:
         return self._parts[operator.index(output)]
-
-    def _each(self, result: Callable[[Expansion], Any], axis: int = -1) -> Array:
-        summary, results = WarningSummary(len(self)), []
-        for output, part in enumerate(self):
-            with summary.of(output):
-                results.append(result(part))
-        summary.warn()
-        return np.stack(results, axis)
 
     @lazy
     def a(self) -> Array:
@@ -88,10 +88,6 @@ class Expansions(Face[Outputs]):
         return self[0].degree
 
     @property
-    def mean(self) -> Array:
-        return np.array([part.mean for part in self])
-
-    @property
     def variance(self) -> Array:
         return np.array([part.variance for part in self])
 
@@ -99,43 +95,26 @@ class Expansions(Face[Outputs]):
     def unexplained_variance(self) -> Array:
         return np.array([part.unexplained_variance for part in self])
 
-    @lazy
-    def estimate(self) -> Estimate:
-        return Estimate(self._record.mean)
-
-    def __call__(self, X: ArrayLike) -> Array:
-        """The surrogates at one point, or at each row of `X`."""
-        points = real_array(by_name(X, self.names), "X")
-        return self._each(lambda part: part(points))
-
-    def gradient(self, X: ArrayLike) -> Array:
-        """Their gradients in x, at one point or at each row of `X`."""
-        points = real_array(by_name(X, self.names), "X")
-        return self._each(lambda part: part.gradient(points), -2)
-
     def profile(self, u: ArrayLike, *, derivative: bool = False) -> Array:
         """Each surrogate where its own a·x equals u, or its derivative there."""
         at = real_array(u, "u")
         axis = -2 if derivative and self.a.ndim == 3 else -1
-        return self._each(lambda part: part.profile(at, derivative=derivative), axis)
+        return np.stack([part.profile(at, derivative=derivative) for part in self], axis)
 
-    def sf(self, y: ArrayLike) -> Array:
-        """P(g(x) > y) for each output. It warns as `Expansion.sf` does."""
-        return self._each(lambda part: part.sf(y))
+    def _new_distributions(self) -> list[OutputDistribution]:
+        return [own for part in self for own in distributions_of(record_of(part))]
 
-    def ppf(self, p: ArrayLike) -> Array:
-        """The quantiles of each output. It warns as `sf` does."""
-        return self._each(lambda part: part.ppf(p))
+    def _of_each_output(self, answer: Callable[[OutputDistribution], Array]) -> list[Array]:
+        """There may be hundreds, so their warnings come as one summary."""
+        summary, answers = WarningSummary(len(self)), []
+        for output, distribution in enumerate(self._distributions):
+            with summary.of(output):
+                answers.append(answer(distribution))
+        summary.warn()
+        return answers
 
-    def sobol(self) -> tuple[Array, Array]:
-        """The first-order and total Sobol indices; NaN for a constant output."""
-        indices = np.full((2, len(self), self.a.shape[-1]), np.nan)
-        for output, part in enumerate(self):
-            if has_sobol_indices(record_of(part)).all():
-                indices[:, output] = part.sobol()
-        if np.isnan(indices).all():
-            raise ValueError("the surrogate is constant, so it has no Sobol indices")
-        return indices[0], indices[1]
+    def _new_sobol_indices(self) -> Array:
+        return np.dstack([sobol_indices(record_of(part)) for part in self])
 
     def __repr__(self) -> str:
         sizes = f"outputs={len(self)}, {sizes_in_repr(self.a[0])}, degree={self.degree}"

@@ -11,10 +11,12 @@ from .._base.estimate import length
 from .._base.frozen import lazy
 from .._projection.densities.cuts import extent_of
 from .._projection.densities.distribution import distribution_of
+from .coefficients import OrthonormalSeries
 from .next_terms import next_terms
-from .series import Series
+from .series import Series, along_one
+from .surrogate import OutputDistribution
 
-_MOST_UNEXPLAINED = 0.05  # of the variance, as `Expansion.sf` documents
+_MOST_UNEXPLAINED = 0.05  # of the variance, as `Expansion` documents
 _MOST_EXTRAPOLATED = 0.01  # of a probability
 # What the terms beyond the degree may do: change a probability by this much of itself, and move a
 # quantile by this many standard deviations. bench/output_warnings.py calibrated them.
@@ -197,10 +199,10 @@ class _Output:
                 "the terms beyond its degree may well change it. Raise the degree"
             )
 
-    def exceedance(self, y: Array) -> Array:
+    def probabilities(self, y: Array, upper: bool) -> Array:
         shares = self._profile.shares(y)
         self._check(y, shares, 0.0)
-        return np.asarray(shares[1])
+        return np.asarray(shares[1 if upper else 0])
 
     def quantiles(self, p: Array) -> Array:
         y = self._profile.quantiles(p)
@@ -221,31 +223,23 @@ class _Constant:
                 "wider than the surrogate's"
             )
 
-    def exceedance(self, y: Array) -> Array:
+    def probabilities(self, y: Array, upper: bool) -> Array:
         self._check()
-        return np.asarray(y < self._value - _ROUNDING * abs(self._value), dtype=float)
+        exceeded = y < self._value - _ROUNDING * abs(self._value)
+        return np.asarray(exceeded == upper, dtype=float)
 
     def quantiles(self, p: Array) -> Array:
         self._check()
         return np.full(len(p), self._value)
 
 
-class OutputLaw:
-    """Its results have a last axis of outputs."""
-
-    def __init__(self, series: Series) -> None:
-        extent, means = extent_of(series.projection), series.coefficients[0]
-        ends = -extent.below, extent.length - extent.below
-        flat = length(series.coefficients[1:]) <= _ROUNDING * series.rule.n * np.abs(means)
-        self._outputs = [
-            _Constant(means[o], series.unexplained[o]) if flat[o] else _Output(series, o, ends)
-            for o in range(series.outputs)
-        ]
-
-    def exceedance(self, y: Array) -> Array:
-        columns = [output.exceedance(y.ravel()).reshape(y.shape) for output in self._outputs]
-        return np.stack(columns, axis=-1)
-
-    def quantiles(self, p: Array) -> Array:
-        columns = [output.quantiles(p.ravel()).reshape(p.shape) for output in self._outputs]
-        return np.stack(columns, axis=-1)
+def distributions_of(fitted: OrthonormalSeries) -> list[OutputDistribution]:
+    """One for each output."""
+    series = along_one(fitted, "cdf, sf and ppf")
+    extent, means = extent_of(series.projection), series.coefficients[0]
+    ends = -extent.below, extent.length - extent.below
+    flat = length(series.coefficients[1:]) <= _ROUNDING * series.rule.n * np.abs(means)
+    return [
+        _Constant(means[o], series.unexplained[o]) if flat[o] else _Output(series, o, ends)
+        for o in range(series.outputs)
+    ]

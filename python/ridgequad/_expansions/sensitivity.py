@@ -1,7 +1,6 @@
 """Sobol indices of a ridge polynomial."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
 from .._base.arguments import Array
@@ -9,7 +8,7 @@ from .._base.estimate import length
 from .._base.machine import thread_count
 from .._projection.projection import Projection
 from .coefficients import OrthonormalSeries
-from .series import Series
+from .series import Series, along_one
 
 _BATCH_ENTRIES = 2**22  # of the directions that leave one input out, 32 MB
 _CONSTANT = 2.0**-54  # of the mean: a variation that its last bit could not show
@@ -31,24 +30,20 @@ def _with_correlation(projection: Projection, shares: Array) -> tuple[Array, Arr
     return alone**degrees @ shares, (1 - others**degrees) @ shares
 
 
-def has_sobol_indices(series: OrthonormalSeries) -> NDArray[np.bool_]:
-    """For each output, whether it varies."""
-    return np.asarray(length(series.coefficients[1:]) > _CONSTANT * np.abs(series.coefficients[0]))
-
-
-def sobol_indices(series: Series) -> tuple[Array, Array]:
-    """The first-order and total indices, with a row for each input; NaN for a constant output."""
+def sobol_indices(fitted: OrthonormalSeries) -> Array:
+    """First-order and total, with shape (2, m, outputs). NaN for a constant output."""
+    series = along_one(fitted, "Sobol indices")
     variation = np.vstack([0 * series.coefficients[0], series.coefficients[1:]])
     deviation = length(variation)
-    varies = has_sobol_indices(series)
+    varies = deviation > _CONSTANT * np.abs(series.coefficients[0])
     if not varies.any():
-        raise ValueError("the surrogate is constant, so it has no Sobol indices")
+        return np.full((2, series.inputs.m, series.outputs), np.nan)
     standard = variation / np.where(varies, deviation, 1.0)
     if series.projection.inputs.correlation is None:
         first, total = _by_quadrature(series.replace(coefficients=standard))
     else:
         first, total = _with_correlation(series.projection, standard**2)
-    return np.where(varies, first, np.nan), np.where(varies, total, np.nan)
+    return np.where(varies, [first, total], np.nan)
 
 
 def _by_quadrature(series: Series) -> tuple[Array, Array]:

@@ -68,3 +68,13 @@ class Series(OrthonormalSeries):
         inverse = frame.inverse_loadings[0] * frame.loadings[frame.first_varying, 0]
         values = self.along((u - self.rows @ self.inputs.mean) @ inverse, derivative)
         return np.multiply.outer(values, inverse) if derivative else values
+
+
+def along_one(series: OrthonormalSeries, wanted: str) -> Series:
+    """For the statistics that rest on the distribution of a single u."""
+    if not isinstance(series, Series):
+        raise ValueError(
+            f"{wanted} need an expansion along one direction. Sample this one instead, as "
+            "g(X) costs little, or use emulate, which has them"
+        )
+    return series
