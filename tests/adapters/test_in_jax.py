@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 import ridgequad as rq
@@ -139,3 +141,76 @@ def test_a_direction_of_zero_in_a_batch(name, second):
     mean = np.array([1, 1, 3, 2 / 7]) * (name != "exceedance")
     assert values[0] == 0
     np.testing.assert_allclose(gradients, [mean, getattr(rq, name)(A, second, MIXED).gradient])
+
+
+def test_the_slope_keeps_the_range_of_a_double_probability():
+    def level(log_p):
+        return rj.threshold(jnp.ones(3, "f4"), jnp.exp(log_p), stats.norm())
+
+    exact = -np.exp(-100) * 3**0.5 / stats.norm.pdf(stats.norm.isf(np.exp(-100)))
+    for derivative in (jax.grad(level), jax.jit(jax.jacfwd(level))):
+        assert derivative(np.float64(-100)) == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_repeated_map_compiles_nothing(caplog):
+    mapped = jax.vmap(jax.grad(lambda a: mean_of_exp(a) + rj.shortfall(a, 0.1, MIXED)))
+    mapped(BATCH)
+    with jax.log_compiles():
+        mapped(2 * BATCH)
+    assert "Compiling" not in caplog.text
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs a choice of cores")
+def test_a_large_batch_on_one_core(python):
+    python("""
+        import faulthandler, os
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        faulthandler.dump_traceback_later(120, exit=True)
+        import jax, numpy as np, ridgequad.jax as rj
+
+        def variance(a):
+            nodes, weights = rj.gauss_rule(a, 3)
+            return weights @ nodes**2
+
+        rows = np.random.default_rng(0).uniform(0.5, 1, (5000, 25))
+        found = jax.jit(jax.vmap(jax.grad(variance)))(rows)
+        np.testing.assert_allclose(found, 2 * rows / 3, rtol=1e-4)
+    """)
+
+
+def test_gradients_on_a_mesh(python):
+    script = """
+        import jax, numpy as np, ridgequad.jax as rj
+        from jax.sharding import AxisType, NamedSharding, PartitionSpec as P
+        from scipy import stats
+
+        jax.config.update("jax_enable_x64", True)
+        normal = stats.norm()
+        rows, levels = np.random.default_rng(0).uniform(0.5, 1, (4, 3)), np.linspace(0.1, 0.4, 4)
+        unit = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+        z = stats.norm.isf(levels)[:, None]
+
+        def loss(a, p):
+            nodes, weights = rj.gauss_rule(a, 3)
+            return (weights * nodes**2).sum(-1) + rj.threshold(a, p, normal)
+
+        def check(f, a, p, exact):
+            gradient = jax.grad(lambda a, p: f(a, p).sum())
+            for each in (gradient, jax.jit(gradient)):
+                np.testing.assert_allclose(each(a, p), exact, rtol=1e-10)
+
+        own, shared = 2 * rows / 3 + z * unit, (2 * rows[0] / 3 + z * unit[0]).sum(0)
+        for kind in (AxisType.Auto, AxisType.Explicit):
+            mesh = jax.make_mesh((2,), ("i",), axis_types=(kind,))
+            a, p = jax.device_put((rows, levels), NamedSharding(mesh, P("i")))
+            with jax.set_mesh(mesh):
+                check(loss, a, p, own)
+                check(jax.vmap(loss), a, p, own)
+                check(jax.vmap(loss, (None, 0)), rows[0], p, shared)
+                check(jax.shard_map(loss, in_specs=P("i"), out_specs=P("i")), a, p, own)
+                one = jax.shard_map(loss, in_specs=(P(), P("i")), out_specs=P("i"))
+                check(one, rows[0], p, shared)
+    """
+    if not hasattr(jax, "set_mesh"):
+        pytest.skip("needs a later JAX")
+    python(script, XLA_FLAGS="--xla_force_host_platform_device_count=2")

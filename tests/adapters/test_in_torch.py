@@ -136,3 +136,41 @@ def test_a_direction_of_zero(name):
     value.backward()
     assert (value.item(), second.grad.item()) == (0, 0)
     np.testing.assert_allclose(a.grad, JOINT.mean * (name != "exceedance"))
+
+
+def test_the_slope_keeps_the_range_of_a_double_probability():
+    rt.threshold(torch.ones(3), (log_p := leaf(-100.0)).exp(), stats.norm()).backward()
+    exact = -np.exp(-100) * 3**0.5 / stats.norm.pdf(stats.norm.isf(np.exp(-100)))
+    assert log_p.grad.item() == pytest.approx(exact, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda a: rt.gauss_rule(a, 3, MIXED),
+        lambda a: (rt.gauss_rule(a, 3)[0], rt.shortfall(a, 0.1, JOINT)),
+    ],
+)
+def test_a_vectorized_jacobian(f):
+    for a in (leaf(BATCH[0]), leaf(BATCH[:2])):
+        found, looped = (
+            torch.autograd.functional.jacobian(f, a, vectorize=v) for v in (True, False)
+        )
+        torch.testing.assert_close(found, looped, rtol=1e-12, atol=1e-14)
+
+
+def test_compiled_code_calls_out():
+    def loss(a):
+        return (mean_of_exp(a) + rt.threshold(a, 0.01, stats.norm())).sum()
+
+    def step(a):
+        loss(a).backward()
+        return a.grad
+
+    unit = BATCH / np.linalg.norm(BATCH, axis=1, keepdims=True)
+    exact = exact_gradient(BATCH) + stats.norm.isf(0.01) * unit
+    torch.compile(loss, backend="aot_eager")(a := leaf(BATCH)).backward()
+    np.testing.assert_allclose(a.grad, exact, rtol=1e-11)
+    for whole in (step, torch.func.grad(loss), torch.vmap(torch.func.grad(loss))):
+        found = torch.compile(whole, backend="aot_eager")(leaf(BATCH))
+        np.testing.assert_allclose(found.detach(), exact, rtol=1e-11)

@@ -1,24 +1,21 @@
 """Rules and tails in JAX, as callbacks to the host with rules for their derivatives."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from .._base.arguments import Array, real_array
+from .._base.arguments import MOST_NODES, count, real_array
 from .._projection.tails import tail
-from .host import NO_SECOND_DERIVATIVE, HostRule, HostTail, Question, Shape, batch_shape, inputs_for
+from .host import HostRule, HostTail, Question, batch_shape, inputs_for
 
 try:
     import jax
     from jax import numpy as jnp
+
+    from .jax_callback import Callback, Results, on_host
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "ridgequad.jax needs JAX: install ridgequad with its 'jax' extra", name=error.name
     ) from error
-
-Results = tuple[jax.Array, ...]
 
 
 def _floating(value: Any, name: str) -> jax.Array:
@@ -30,79 +27,45 @@ def _floating(value: Any, name: str) -> jax.Array:
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
 
 
-def _as_bytes(array: jax.Array) -> jax.Array:
-    """A callback's thread does not see `with jax.enable_x64()`, and JAX would cut its doubles."""
-    return jax.lax.bitcast_convert_type(array, np.uint8)
-
-
-def _on_host(
-    compute: Callable[..., tuple[Array, ...]], shapes: list[Shape], dtype: Any, *arrays: jax.Array
-) -> Results:
-    """`compute` in doubles, with results of these shapes. Differentiating it is an error."""
-    types = [array.dtype for array in arrays]
-
-    def rounded(*given: Any) -> list[Any]:
-        results = compute(*(np.asarray(array, np.float64) for array in given))
-        with np.errstate(over="ignore"):  # to infinity, as in JAX's own arithmetic
-            return [result.astype(dtype, order="C") for result in results]
-
-    if not any(isinstance(array, jax.core.Tracer) for array in arrays):
-        return tuple(map(jnp.asarray, rounded(*arrays)))  # nothing to compile, and plain errors
-
-    def on_bytes(*given: Any) -> list[Any]:
-        numbers = (np.array(raw).view(kind)[..., 0] for raw, kind in zip(given, types, strict=True))
-        return [result[..., None].view(np.uint8) for result in rounded(*numbers)]
-
-    @jax.custom_jvp
-    def call(*given: jax.Array) -> Results:
-        layout: Any = jax.ShapeDtypeStruct
-        layouts = [layout((*shape, dtype.itemsize), np.uint8) for shape in shapes]
-        found = jax.pure_callback(
-            on_bytes, layouts, *map(_as_bytes, given), vmap_method="broadcast_all"
-        )
-        return tuple(jax.lax.bitcast_convert_type(raw, dtype) for raw in found)
-
-    @call.defjvp
-    def refuse(*_: Any) -> Any:
-        raise NotImplementedError(NO_SECOND_DERIVATIVE)
-
-    return tuple(call(*arrays))
-
-
-@functools.partial(jax.custom_vjp, nondiff_argnums=(0,))
-def _rule(host: HostRule, a: jax.Array) -> Results:
-    return _on_host(host.rule, [(*a.shape[:-1], host.n)] * 2, a.dtype, a)
+def _nodes_and_weights(host: HostRule, a: jax.Array) -> Results:
+    return on_host(Callback(host, "rule", ((host.n,),) * 2, (a.dtype,) * 2), a)
 
 
 def _rule_forward(host: HostRule, a: jax.Array) -> tuple[Results, jax.Array]:
-    return _on_host(host.rule, [(*a.shape[:-1], host.n)] * 2, a.dtype, a), a
+    return _nodes_and_weights(host, a), a
 
 
 def _rule_backward(host: HostRule, a: jax.Array, cotangents: Results) -> Results:
-    return _on_host(host.pull_back, [a.shape], a.dtype, a, *cotangents)
+    return on_host(Callback(host, "pull_back", (a.shape[-1:],), (a.dtype,)), a, *cotangents)
 
 
+_rule = jax.custom_vjp(_nodes_and_weights, nondiff_argnums=(0,))
 _rule.defvjp(_rule_forward, _rule_backward)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _tail(host: HostTail, dtype: Any, a: jax.Array, second: jax.Array) -> jax.Array:
-    return _on_host(host.with_slope, [second.shape] * 2, dtype, a, second)[0]
+def _tail_on_host(host: HostTail, a: jax.Array, second: jax.Array, gradient: bool) -> Results:
+    """The slope keeps the range of the wider type: that in p is about 1 / p."""
+    dtypes = (a.dtype, jnp.promote_types(a.dtype, second.dtype))
+    if gradient:
+        callback = Callback(host, "with_gradient", ((), (), a.shape[-1:]), (*dtypes, a.dtype))
+        return on_host(callback, a, second)
+    return on_host(Callback(host, "with_slope", ((), ()), dtypes), a, second)
 
 
-def _tail_tangent(host: HostTail, dtype: Any, primals: Results, tangents: Any) -> Any:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _tail(host: HostTail, a: jax.Array, second: jax.Array) -> jax.Array:
+    return _tail_on_host(host, a, second, gradient=False)[0]
+
+
+def _tail_tangent(host: HostTail, primals: Results, tangents: Any) -> Any:
     """An argument that is held fixed adds nothing, even where its derivative is infinite."""
     (a, second), (da, dsecond) = primals, tangents
-    fixed, shapes = jax.custom_derivatives.SymbolicZero, [second.shape] * 2
-    if isinstance(da, fixed):
-        value, slope = _on_host(host.with_slope, shapes, dtype, a, second)
-        change = jnp.zeros_like(value)
-    else:
-        value, slope, gradient = _on_host(host.with_gradient, [*shapes, a.shape], dtype, a, second)
-        change = jnp.sum(gradient * da, axis=-1)
+    fixed = jax.custom_derivatives.SymbolicZero
+    value, slope, *gradient = _tail_on_host(host, a, second, gradient=not isinstance(da, fixed))
+    change = jnp.sum(gradient[0] * da, axis=-1) if gradient else jnp.zeros_like(value)
     if not isinstance(dsecond, fixed):
         change += slope * dsecond
-    return value, change.astype(dtype)
+    return value, change.astype(value.dtype)
 
 
 _tail.defjvp(_tail_tangent, symbolic_zeros=True)
@@ -115,7 +78,7 @@ def _answer(
     host = HostTail(question, inputs_for(directions.shape, inputs), threads)
     batch = batch_shape(directions.shape, given.shape, name)
     rows = jnp.broadcast_to(directions, (*batch, directions.shape[-1]))
-    return _tail(host, directions.dtype, rows, jnp.broadcast_to(given, batch))
+    return _tail(host, rows, jnp.broadcast_to(given, batch))
 
 
 def gauss_rule(
@@ -126,7 +89,9 @@ def gauss_rule(
     For `a` of shape (..., m), each has shape (..., n). Under `jit`, the other arguments are static.
     """
     directions = _floating(a, "a")
-    rule = HostRule(n, inputs_for(tuple(directions.shape), inputs), threads)
+    rule = HostRule(
+        count(n, "n", 1, MOST_NODES), inputs_for(tuple(directions.shape), inputs), threads
+    )
     nodes, weights = _rule(rule, directions)
     return nodes, weights
 

@@ -1,9 +1,9 @@
 """Rules and tails in PyTorch, as autograd functions that compute on the CPU."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from .._base.arguments import Array, real_array
+from .._base.arguments import MOST_NODES, Array, count, real_array
 from .._projection.tails import tail
 from .host import NO_SECOND_DERIVATIVE, HostRule, HostTail, Question, batch_shape, inputs_for
 
@@ -16,6 +16,13 @@ except ModuleNotFoundError as error:
 
 Results = tuple[torch.Tensor, ...]
 Compute = Callable[..., tuple[Array, ...]]
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _uncompiled(function: F) -> F:
+    """`torch.compile` would trace into the NumPy code. It now splits its graph at the call."""
+    disable: Callable[..., Any] = torch.compiler.disable
+    return cast(F, disable(function))
 
 
 def _floating(value: Any, name: str) -> torch.Tensor:
@@ -29,10 +36,20 @@ def _floating(value: Any, name: str) -> torch.Tensor:
     return value if value.is_floating_point() else value.double()
 
 
+@_uncompiled
 def _on_host(compute: Compute, *tensors: torch.Tensor) -> Results:
-    """`compute` in doubles, with results of the first tensor's type and device."""
+    """`compute` in doubles, with results on the CPU; some devices have no doubles."""
     results = compute(*(tensor.detach().cpu().double().numpy(force=True) for tensor in tensors))
-    return tuple(torch.from_numpy(result.copy()).to(tensors[0]) for result in results)
+    return tuple(torch.from_numpy(result.copy()) for result in results)
+
+
+def _has_values(tensor: torch.Tensor) -> bool:
+    """The batches of `jacobian(vectorize=True)` and `is_grads_batched` do not show theirs."""
+    try:
+        tensor.data_ptr()
+    except RuntimeError:
+        return False
+    return True
 
 
 class _Batched(torch.autograd.Function):
@@ -71,10 +88,23 @@ class _Derivative(_Batched):
         raise NotImplementedError(NO_SECOND_DERIVATIVE)
 
 
-class _Rule(_Batched):
+class _PullBack(_Derivative):
+    @staticmethod
+    def forward(host: Any, *tensors: torch.Tensor) -> Results:
+        a, *cotangents = tensors
+        if all(map(_has_values, cotangents)):
+            return _on_host(host.pull_back, *tensors)
+        pairs = zip(cotangents, _on_host(host.jacobians, a), strict=True)
+        of_nodes, of_weights = (
+            (cotangent[..., None] * rows.to(a)).sum(-2) for cotangent, rows in pairs
+        )
+        return (of_nodes + of_weights,)
+
+
+class _RuleFunction(_Batched):
     @staticmethod
     def forward(host: HostRule, a: torch.Tensor) -> Results:
-        return _on_host(host.rule, a)
+        return tuple(result.to(a) for result in _on_host(host.rule, a))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, output: Results) -> None:
@@ -83,11 +113,15 @@ class _Rule(_Batched):
 
     @staticmethod
     def backward(ctx: Any, *cotangents: torch.Tensor) -> Any:
-        return None, *_Derivative.of(ctx.host.pull_back, *ctx.saved_tensors, *cotangents)
+        (a,) = ctx.saved_tensors
+        return None, _PullBack.of(ctx.host, a, *cotangents)[0].to(a)
 
 
-class _Tail(_Batched):
-    """Gives the value, the slope and, if `compute` does, the gradient."""
+class _TailFunction(_Batched):
+    """Gives the value, the slope and, if `compute` does, the gradient.
+
+    All are doubles, so that the chain rule comes before the rounding: the slope in p is near 1 / p.
+    """
 
     @staticmethod
     def forward(compute: Compute, a: torch.Tensor, second: torch.Tensor) -> Results:
@@ -112,10 +146,11 @@ class _Tail(_Batched):
         if ctx.needs_input_grad[1]:
             # Inside `vmap`, a tensor does not show that its gradient will be wanted.
             gradient = (known or _Derivative.of(ctx.host.with_gradient, a, second))[-1]
-            in_a = in_value[..., None] * gradient
+            in_a = (in_value[..., None] * gradient).to(a)
         return None, in_a, (in_value * slope).to(second)
 
 
+@_uncompiled
 def _answer(
     question: Question, a: Any, second: Any, name: str, inputs: Any, threads: int | None
 ) -> torch.Tensor:
@@ -125,9 +160,11 @@ def _answer(
     batch = batch_shape(shape, tuple(given.shape), name)
     wanted = directions.requires_grad and torch.is_grad_enabled()
     compute = host.with_gradient if wanted else host.with_slope
-    return _Tail.of(compute, directions.expand(*batch, shape[-1]), given.expand(batch))[0]
+    rows = directions.expand(*batch, shape[-1])
+    return _TailFunction.of(compute, rows, given.expand(batch))[0].to(directions)
 
 
+@_uncompiled
 def gauss_rule(
     a: Any, n: int, inputs: Any = None, *, threads: int | None = None
 ) -> tuple[torch.Tensor, torch.Tensor]:
@@ -136,8 +173,10 @@ def gauss_rule(
     For `a` of shape (..., m), each has shape (..., n). They have its type and device.
     """
     directions = _floating(a, "a")
-    rule = HostRule(n, inputs_for(tuple(directions.shape), inputs), threads)
-    nodes, weights = _Rule.of(rule, directions)
+    rule = HostRule(
+        count(n, "n", 1, MOST_NODES), inputs_for(tuple(directions.shape), inputs), threads
+    )
+    nodes, weights = _RuleFunction.of(rule, directions)
     return nodes, weights
 
 
