@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import ridgequad as rq
-from ridgequad._regression.shrinkage import shrunk_series, shrunk_stack
 
 X = np.random.default_rng(0).uniform(-1, 1, (60, 3))
 SAMPLES = Path(__file__).parents[1] / "formats" / "2"
@@ -65,26 +64,16 @@ def test_one_column_is_one_output():
     assert np.shape(g.mean) == ()
 
 
-def test_together_and_apart_agree_off_the_ridge():
-    _, A, _ = history(12)
-    Y = np.exp(X @ A.T) + 0.05 * np.random.default_rng(1).standard_normal((60, 12))
-    g = rq.fit_samples(X, Y, 3)
-    alone = [rq.fit_samples(X, y, 3).estimate for y in Y.T]
-    shifts = [abs(own.value - mean) / own.error for own, mean in zip(alone, g.mean, strict=True)]
-    # Where least squares is nearly as good as the search, they may choose differently.
-    assert np.median(shifts) < 1e-3
-    assert max(shifts) < 1
-    same = np.array(shifts) < 1e-3
-    errors = np.array([own.error for own in alone])
-    assert g.estimate.error[same] == pytest.approx(errors[same], rel=0.02)
-
-
-def test_the_stacked_regression_is_the_plain_one():
-    rng = np.random.default_rng(2)
-    stack, kept = np.polynomial.legendre.legvander(X.T, 5), rng.random((3, 60)) < 0.8
-    y = 100 + np.exp(X.sum(axis=1))
-    plain = [shrunk_series(own[rows], y[rows]) for own, rows in zip(stack, kept, strict=True)]
-    assert shrunk_stack(stack, y, kept) == pytest.approx(np.array(plain), abs=1e-11)
+@pytest.mark.parametrize("outputs", [2, 8, 9, 30])
+def test_an_output_is_fitted_as_if_it_were_alone(outputs):
+    """At this noise least squares and the search are close rivals, so a changed choice shows."""
+    Y = np.exp(X @ history(30)[1].T) + 0.05 * np.random.default_rng(1).standard_normal((60, 30))
+    g = rq.fit_samples(X, Y[:, :outputs], 3)
+    for part, y in zip(g, Y.T, strict=False):
+        for alone in (rq.fit_samples(X, y, 3), rq.fit_samples(X, y, 3, a=rq.find_direction(X, y))):
+            assert part.a == pytest.approx(alone.a, abs=1e-8)
+            assert part.mean == pytest.approx(alone.mean, abs=1e-6 * alone.estimate.error)
+            assert part.estimate.error == pytest.approx(alone.estimate.error, rel=1e-6)
 
 
 def test_many_poor_outputs_warn_once():

@@ -11,78 +11,16 @@ from .._base.data_frames import takes_frames
 from .._base.errors import NotRidgeWarning, warn
 from .._base.frozen import Face, Record, brief, lazy
 from .._base.names import Names, names_in_repr
-from .._regression.table_of_runs import FOLDS, Runs, runs_of
-from . import subspace
+from .._regression.table_of_runs import Runs, runs_of
+from .estimator import Estimator, chosen_estimator, rising, without_fixed
 from .subspace_estimator import SubspaceEstimator, chosen_subspace_estimator, warn_if_fewer
-from .varpro import best_ridge, project, refine
 
 METHODS = ("auto", "ols", "gradient", "varpro", "sir", "save")
 MOST_DEGREE = 50
-_DIRECT = {
-    "ols": subspace.least_squares,
-    "sir": subspace.inverse_regression,
-    "save": subspace.average_variance,
-}
 _REPLICATES = 200  # five lie beyond each end of a 95% interval
-CLEARLY_BETTER = 0.8  # of the unexplained variance; folds differ by less than that
 # What counts as one direction. The real simulations in the tests fall clearly on either side.
 _LEAST_EXPLAINED = 0.9
 _LEAST_FIRST_SHARE, _LARGEST_SECOND = 0.7, 0.1  # of the eigenvalues' sum, and of the first
-
-
-class Estimator(Record):
-    """One method on one table, for any selection of its rows."""
-
-    runs: Runs
-    method: str
-    degree: int
-
-    @lazy
-    def unit(self) -> float:
-        return float(np.abs(self.runs.y - self.runs.y.mean()).max()) or 1.0
-
-    @lazy
-    def y(self) -> Array:
-        """At unit size, whatever the output's units."""
-        return np.asarray((self.runs.y - self.runs.y.mean()) / self.unit)
-
-    def spectrum(self) -> subspace.Eigenpairs:
-        z = self.runs.z
-        if self.method == "gradient":
-            return subspace.active_subspace(self.runs.slopes)
-        if self.method == "varpro":
-            fit = best_ridge(z, self.y, self.degree)
-            values, w = np.eye(1, z.shape[1])[0] * np.mean(fit.slopes(z) ** 2), fit.directions[0]
-        else:
-            values, w = _DIRECT[self.method](z, self.y)
-        with np.errstate(over="ignore"):
-            return values * self.unit * self.unit if self.method in ("ols", "varpro") else values, w
-
-    def refit(self, rows: Any, start: Array | None = None) -> Array:
-        z = self.runs.z[rows]
-        if self.method == "gradient":
-            return subspace.active_subspace(self.runs.slopes[rows])[1]
-        if self.method != "varpro":
-            return _DIRECT[self.method](z, self.y[rows])[1]
-        if start is None:
-            return best_ridge(z, self.y[rows], self.degree, 1e-5).directions[0]  # type: ignore[no-any-return]
-        return refine(z, self.y[rows], start, self.degree, 20, 1e-6).directions[0]  # type: ignore[no-any-return]
-
-    @lazy
-    def explained(self) -> float:
-        """Cross-validated: each fold finds its own direction, and its own profile."""
-        runs, left = self.runs, 0.0
-        fitted = runs.y is not None and runs.distinct >= 2 * (self.degree + 1)
-        for kept in runs.groups(FOLDS):
-            w = self.refit(kept)
-            if fitted:
-                fit = project(runs.z[kept], self.y[kept], w, self.degree)
-                left += np.sum((self.y[~kept] - fit.terms(runs.z[~kept])[:, 0]) ** 2)
-            else:
-                slopes = runs.slopes[~kept] / np.abs(runs.slopes).max()
-                left += np.sum((slopes - np.outer(slopes @ w, w)) ** 2)
-        whole = self.y if fitted else runs.slopes / np.abs(runs.slopes).max()
-        return float(1 - left / np.sum(whole**2))
 
 
 def _turned_towards(target: Array, directions: Array) -> Array:
@@ -125,11 +63,11 @@ class Finding(Record):
             return self.stored_replicates
         k, rng = len(self.estimator.runs.z), np.random.default_rng(self.seed)
         resamples = (rng.integers(k, size=k) for _ in range(_REPLICATES))
-        refits = (self.estimator.refit(rows, self.scaled) for rows in resamples)
+        with one_blas_thread(self.scaled.ndim == 2):
+            refits = self.estimator.refits(resamples, self.scaled)
         if self.scaled.ndim == 2:
-            with one_blas_thread():
-                return np.array([_turned_towards(self.scaled, rows) for rows in refits])
-        found = np.array([_without_fixed(w, self.estimator.runs) for w in refits])
+            return np.array([_turned_towards(self.scaled, rows) for rows in refits])
+        found = np.array([without_fixed(w, self.estimator.runs) for w in refits])
         return np.asarray(found * np.where(found @ self.scaled < 0, -1, 1)[:, None])
 
 
@@ -212,30 +150,6 @@ def _usable_method(runs: Runs, method: str) -> str:
     return method
 
 
-def chosen_estimator(runs: Runs, method: str, degree: int) -> Estimator:
-    m, method = runs.inputs.m, _usable_method(runs, method)
-    if method == "gradient":
-        runs.require(2, "the active subspace")
-        return Estimator(runs=runs, method=method, degree=degree)
-    nonlinear = m + degree + 2
-    runs.require(
-        max(2 * (degree + 1), nonlinear if method == "varpro" else m + 2),
-        f"a direction with degree {degree}",
-    )
-    runs.require_independent_columns()
-    if method != "auto":
-        return Estimator(runs=runs, method=method, degree=degree)
-    linear = Estimator(runs=runs, method="ols", degree=degree)
-    ridge = linear.replace(method="varpro")
-    # Least squares has no local minima, so it stays unless it is clearly beaten.
-    better = (
-        m > 1
-        and runs.distinct >= nonlinear
-        and 1 - ridge.explained < CLEARLY_BETTER * (1 - linear.explained)
-    )
-    return ridge if better else linear
-
-
 def _warn_unless_ridge(estimator: Estimator, eigenvalues: Array) -> None:
     if len(eigenvalues) == 1:
         return
@@ -264,16 +178,8 @@ def check_explained(explained: float, degree: int) -> None:
         )
 
 
-def _without_fixed(w: Array, runs: Runs) -> Array:
-    """A search leaves a fixed input's entry wherever it started."""
-    fixed = runs.inputs.fixed
-    return subspace.unit(np.where(fixed, 0.0, w)) if fixed.any() else w
-
-
 def _rising(w: Array, estimator: Estimator | SubspaceEstimator) -> Array:
-    runs = estimator.runs
-    rise = (runs.z @ w) @ estimator.y if runs.y is not None else np.sum(runs.slopes @ w)
-    return np.asarray(w * np.sign(rise or w[np.abs(w).argmax()]))
+    return rising(w, estimator.runs, None if estimator.runs.y is None else estimator.y)
 
 
 def _found(
@@ -293,9 +199,9 @@ def _found(
     return Direction(finding)
 
 
-def direction_from(estimator: Estimator, seed: int) -> Direction:
+def _one_direction(estimator: Estimator, seed: int) -> Direction:
     eigenvalues, w = estimator.spectrum()
-    w = _rising(_without_fixed(w, estimator.runs), estimator)
+    w = _rising(without_fixed(w, estimator.runs), estimator)
     _warn_unless_ridge(estimator, eigenvalues)
     return _found(estimator, eigenvalues, w, seed)
 
@@ -327,9 +233,10 @@ def directions_from(
     runs: Runs, method: str, degree: int, rank: int, seed: int, resolution: float = 0.0
 ) -> Direction:
     """`rank` of them. `resolution` is the relative error of any gradients."""
+    method = _usable_method(runs, method)
     if rank == 1:
-        return direction_from(chosen_estimator(runs, method, degree), seed)
-    estimator = chosen_subspace_estimator(runs, _usable_method(runs, method), degree, rank)
+        return _one_direction(chosen_estimator(runs, method, degree), seed)
+    estimator = chosen_subspace_estimator(runs, method, degree, rank)
     with one_blas_thread():  # quicker at these sizes
         eigenvalues, rows = estimator.spectrum()
         _warn_unless_enough(estimator, eigenvalues)

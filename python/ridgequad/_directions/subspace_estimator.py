@@ -1,5 +1,6 @@
 """Several directions by one method, and whether the runs show that many."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,9 @@ _SLICED = {"sir": subspace.inverse_regressions, "save": subspace.average_varianc
 _ROUNDING = 1e-12  # of a variance or an eigenvalue; differences of step 1e-6 leave less
 _WORTH_A_DIRECTION = 0.95  # of the variance that is unexplained without it
 _STATIONARY = 0.1  # of the gain that noise gives a search; to err is only to widen an error
+# A search stops when a step gains less than this fraction of the cost.
+_FINAL_TOLERANCE, _FOLD_TOLERANCE, _REFIT_TOLERANCE = 1e-10, 1e-4, 1e-5
+_REFIT_STEPS = 20
 _LIKELY_DEGREES = range(2, 11)  # of a search whose result came back as a plain array
 
 
@@ -81,7 +85,7 @@ class SubspaceEstimator(Record):
     def spectrum(self) -> subspace.Eigenpairs:
         if self.method != "varpro":
             return self._direct(slice(None))
-        fit = best_surface(self._white, self.y, self.rank, self.degree, 1e-10)
+        fit = best_surface(self._white, self.y, self.rank, self.degree, _FINAL_TOLERANCE)
         # The fit fixes only the subspace. Its own gradients order the directions within that.
         basis = self._spanned(fit)
         slopes = fit.slopes(self._white) @ fit.directions @ self._whitening @ basis.T
@@ -90,14 +94,19 @@ class SubspaceEstimator(Record):
             values = values * self.unit * self.unit
         return np.append(values, np.zeros(basis.shape[1] - self.rank)), rotation @ basis
 
-    def refit(self, rows: Any, start: Array | None = None) -> Array:
+    def _refit(self, rows: Any, start: Array | None = None) -> Array:
         if self.method != "varpro":
             return self._direct(rows)[1]
         z, y = self._white[rows], self.y[rows]
         if start is None:
-            return self._spanned(best_surface(z, y, self.rank, self.degree, 1e-4))
-        freedom = freedom_of(z, self.rank, self.degree)
-        return self._spanned(refined(z, y, self._in_white(start), self.degree, freedom, 20, 1e-5))
+            return self._spanned(best_surface(z, y, self.rank, self.degree, _FOLD_TOLERANCE))
+        freedom, start = freedom_of(z, self.rank, self.degree), self._in_white(start)
+        fit = refined(z, y, start, self.degree, freedom, _REFIT_STEPS, _REFIT_TOLERANCE)
+        return self._spanned(fit)
+
+    def refits(self, selections: Iterable[Any], start: Array) -> Array:
+        """Directions for each mask or array of rows. A search begins at `start`."""
+        return np.array([self._refit(rows, start) for rows in selections])
 
     def gain_from(self, directions: Array) -> float:
         """Of a step of the search, over what noise would give it from the true directions."""
@@ -128,7 +137,7 @@ class SubspaceEstimator(Record):
         runs, left = self.runs, 0.0
         whole = self.y if self._has_polynomial else runs.slopes / np.abs(runs.slopes).max()
         for kept in runs.groups(FOLDS):
-            found = self.refit(kept)
+            found = self._refit(kept)
             if self._has_polynomial:
                 left += np.sum(self._left_out(kept, found) ** 2)
             else:

@@ -12,7 +12,6 @@ from numpy.polynomial import legendre
 
 from .._base.arguments import Array
 from .._base.levenberg_marquardt import Costed, LevenbergMarquardt, Schedule
-from .subspace import average_variance, least_squares, principal_hessian
 
 # In units of the mean curvature. The damping is a power of ten, so the last that is tried is 1e8.
 SCHEDULE = Schedule(first=1e-6, least=1e-10, most=3e8)
@@ -102,15 +101,3 @@ def refine(
         if fit is before or 1 - fit.cost / before.cost < tolerance:
             break
     return fit
-
-
-def starts(z: Array, y: Array) -> list[Array]:
-    """Least squares sees the odd part of a profile, and the others the even part."""
-    return [guess(z, y)[1] for guess in (least_squares, principal_hessian, average_variance)]
-
-
-def best_ridge(z: Array, y: Array, degree: int, tolerance: float = 1e-10) -> RidgeFit:
-    trials = [refine(z, y, start, degree, 12, 1e-3) for start in starts(z, y)]
-    return refine(
-        z, y, min(trials, key=lambda fit: fit.cost).directions, degree, tolerance=tolerance
-    )

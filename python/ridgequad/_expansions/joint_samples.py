@@ -80,8 +80,7 @@ class Regression(Record):
         """With a jackknife that finds the directions again, if an estimator found them."""
         if estimator is None:
             return self
-        start = self.frame.scaled_dual
-        return self.replace(refits=np.array([estimator.refit(kept, start) for kept in self.groups]))
+        return self.replace(refits=estimator.refits(self.groups, self.frame.scaled_dual))
 
     def series(self, y: Array) -> JointSeries:
         folds = zip(self.groups, self._without_each_group(), strict=True)

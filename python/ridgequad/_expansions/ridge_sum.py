@@ -12,7 +12,8 @@ from .._base.errors import MomentError
 from .._base.frozen import Frozen, brief, record_of
 from .._base.names import Names, are_default, by_name, names_in_repr, quoted
 from .._directions.direction import MOST_DEGREE
-from .._directions.varpro import RidgeFit, project, refine, starts
+from .._directions.subspace import starts
+from .._directions.varpro import RidgeFit, project, refine
 from .._inputs.product import Inputs
 from .._projection.rule import folded_rule
 from .._regression.jackknife import check_reach, jackknife_error
@@ -109,7 +110,7 @@ def _with_another(
 ) -> RidgeFit:
     """The best of several starts for one more term, each refined jointly with the others."""
     residual = project(z, y, others, degree).residual if len(others) else y
-    guesses = [*starts(z, residual), *rng.standard_normal((_RANDOM_STARTS, z.shape[1]))]
+    guesses = [*starts(z, residual[None])[0], *rng.standard_normal((_RANDOM_STARTS, z.shape[1]))]
     trials = [refine(z, y, np.vstack([others, guess]), degree, 25, 1e-3) for guess in guesses]
     return refine(z, y, min(trials, key=lambda fit: fit.cost).directions, degree, 100)
 

@@ -1,5 +1,6 @@
 """The expansion, from runs that already exist."""
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,20 +15,13 @@ from .._base.errors import WarningSummary
 from .._base.estimate import ROUNDING, Mean
 from .._base.frozen import record_of
 from .._cubature.rule import MOST_DEGREE as RULE_DEGREES
-from .._directions.direction import (
-    MOST_DEGREE,
-    Direction,
-    Estimator,
-    check_explained,
-    chosen_estimator,
-    direction_from,
-)
-from .._directions.stacked import directions_together
+from .._directions.direction import MOST_DEGREE, Direction, check_explained
+from .._directions.estimator import Estimator, direction_of_each
 from .._directions.subspace_estimator import SubspaceEstimator, search_behind
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature, folded_rule
 from .._regression.jackknife import check_reach, degree_bias, jackknife_error
-from .._regression.shrinkage import shrunk_series, shrunk_stack, validated
+from .._regression.shrinkage import shrunk_series, validated
 from .._regression.table_of_runs import Groups, Runs, runs_of, varies
 from .expansion import Expansion
 from .expansions import Expansions, Outputs
@@ -37,7 +31,6 @@ from .variables import directions_of
 
 _MOST_BIAS = 10  # times the error that the runs show, so that an exact fit stays exact
 _GROUPS = 20  # of the jackknife; more would narrow a 95% interval by under 7%
-_MOST_APART = 8  # outputs; more have their directions found together, which is far quicker
 _STACK_ENTRIES = 2**18  # of the matrices that are taken together, 2 MB
 
 Fitter = Callable[[Runs], Expansion]  # for the runs of one output
@@ -71,7 +64,7 @@ def regressed(
 
 
 def _jackknife(
-    runs: Runs, polynomials: Array, groups: Groups, refits: Array | None, stacked: bool
+    runs: Runs, polynomials: Array, groups: Groups, refits: Array | None
 ) -> tuple[Array, Array]:
     """The mean without each group, and each run's residual when it is left out."""
 
@@ -82,25 +75,19 @@ def _jackknife(
         return folded_rule(along, polynomials.shape[1]).basis.at(runs.offsets(along))
 
     means, residuals = np.empty(len(groups)), np.empty(len(runs.y))
-    if stacked and polynomials.shape[1] > 1 and len(groups) * polynomials.size < _STACK_ENTRIES:
-        stack = np.array([polynomials_without(group) for group in range(len(groups))])
-        series = shrunk_stack(stack, runs.y, np.array(groups))
-        left_out = np.argmin(groups, axis=0), np.arange(len(runs.y))
-        return series[:, 0], runs.y - (stack @ series[..., None])[..., 0][left_out]
-    for group, kept in enumerate(groups):
-        columns = polynomials_without(group)
-        own = shrunk_series(columns[kept], runs.y[kept])
-        means[group], residuals[~kept] = own[0], runs.y[~kept] - columns[~kept] @ own
+    size = max(1, _STACK_ENTRIES // polynomials.size)
+    for start in range(0, len(groups), size):
+        batch = range(start, min(start + size, len(groups)))
+        stack = np.array([polynomials_without(group) for group in batch])
+        series = shrunk_series(stack, runs.y, kept=np.array([groups[group] for group in batch]))
+        for group, columns, own in zip(batch, stack, series, strict=True):
+            out = ~groups[group]
+            means[group], residuals[out] = own[0], runs.y[out] - columns[out] @ own
     return means, residuals
 
 
 def _expansion(
-    runs: Runs,
-    projection: Projection,
-    degree: int,
-    groups: Groups,
-    refits: Array | None,
-    stacked: bool = False,
+    runs: Runs, projection: Projection, degree: int, groups: Groups, refits: Array | None
 ) -> Expansion:
     """The jackknife repeats all that was fitted: the direction too, if each group has a refit."""
     rule, offsets = folded_rule(projection, degree + 1), runs.offsets(projection)
@@ -108,7 +95,7 @@ def _expansion(
     cut = validated(polynomials, runs.y)
     polynomials, series = polynomials[:, : cut.terms], np.zeros(degree + 1)
     series[: cut.terms] = shrunk_series(polynomials, runs.y)
-    means, residuals = _jackknife(runs, polynomials, groups, refits, stacked)
+    means, residuals = _jackknife(runs, polynomials, groups, refits)
     error = float(jackknife_error(means))
     if cut.terms <= degree or not cut.stable:
         error = float(np.hypot(error, np.ptp(runs.y) * np.sqrt(cut.unseen)))
@@ -138,46 +125,33 @@ def _given(a: Any, runs: Runs, groups: Groups) -> tuple[Projection, Array | None
             f"a must have an entry for each of the {runs.inputs.m} columns of X, got {len(along)}"
         )
     start = along * runs.inputs.unit
-    refits = np.array([estimator.refit(kept, start) for kept in groups]) if estimator else None
+    refits = estimator.refits(groups, start) if estimator else None
     return Projection(along, runs.inputs), refits
 
 
-def _searched(runs: Runs, degree: int, groups: Groups) -> tuple[Projection, Array | None]:
-    estimator = chosen_estimator(runs, "auto", _search_degree(runs, degree))
-    return _given(direction_from(estimator, 0), runs, groups)
-
-
-def _searched_each(
-    runs: Runs, degree: int, groups: Groups, summary: WarningSummary
+def _searched(
+    runs: Runs, degree: int, groups: Groups, summary: WarningSummary | None = None
 ) -> list[tuple[Projection, Array | None]]:
-    """A constant output shows no direction, so it takes that of the nearest one that varies."""
-    varying = np.flatnonzero(varies(runs.y))
-    found: dict[int, tuple[Projection, Array | None]] = {}
-    if len(varying) <= _MOST_APART:
-        for output in varying.tolist():
-            with summary.of(output):
-                found[output] = _searched(runs.output(output), degree, groups)
-    else:
-        degree = _search_degree(runs, degree)
-        chosen_estimator(runs, "ols", degree)  # refuses runs that cannot show a direction
-        step = max(1, _STACK_ENTRIES // (len(runs.z) * (runs.inputs.m + degree)))
-        for batch in np.split(varying, range(step, len(varying), step)):
-            together = directions_together(runs.replace(y=runs.y[:, batch]), groups, degree)
-            for output, scaled, refits, explained in zip(batch, *together, strict=True):
-                found[output] = runs.along(scaled), refits
-                with summary.of(output):
-                    check_explained(explained if runs.inputs.m > 1 else 1.0, degree)
+    """For each output. A constant one takes the direction of the nearest one that varies."""
+    columns, degree = runs.y.reshape(len(runs.y), -1), _search_degree(runs, degree)
+    varying, found = np.flatnonzero(varies(columns)), {}
+    each = direction_of_each(runs.replace(y=columns[:, varying]), groups, degree)
+    for output, (scaled, refits, explained) in zip(varying.tolist(), each, strict=True):
+        found[output] = runs.along(scaled), refits
+        if runs.inputs.m > 1:
+            with summary.of(output) if summary else contextlib.nullcontext():
+                check_explained(explained, degree)
     return [
         found.get(output) or (found[varying[np.abs(varying - output).argmin()]][0], None)
-        for output in range(runs.y.shape[1])
+        for output in range(columns.shape[1])
     ]
 
 
-def _fitter(a: Any, runs: Runs, degree: int, groups: Groups, stacked: bool) -> Fitter:
+def _fitter(a: Any, runs: Runs, degree: int, groups: Groups) -> Fitter:
     """Along one direction or rows of them, with the work that outputs can share already done."""
     if len(shape := real_array(a, "a").shape) < 2:
         projection, refits = _given(a, runs, groups)
-        return lambda own: _expansion(own, projection, degree, groups, refits, stacked)
+        return lambda own: _expansion(own, projection, degree, groups, refits)
     if shape[1:] != (runs.inputs.m,):
         raise ValueError(
             f"a must have a direction in each row, with an entry for each of the {runs.inputs.m} "
@@ -185,7 +159,7 @@ def _fitter(a: Any, runs: Runs, degree: int, groups: Groups, stacked: bool) -> F
         )
     variables, rows = directions_of(a, runs.inputs)
     if isinstance(variables, Projection):
-        along_one = _fitter(variables.a, runs, degree, groups, stacked)
+        along_one = _fitter(variables.a, runs, degree, groups)
         return lambda own: Expansion(record_of(along_one(own)).replace(rows=rows))
     if variables.rank not in RULE_DEGREES:
         hint = "; for one direction an output, give a[:, None]" * (runs.y.ndim == 2)
@@ -220,16 +194,14 @@ def _fitters(
     runs: Runs, degree: int, a: Any, groups: Groups, summary: WarningSummary
 ) -> list[Fitter]:
     outputs = runs.y.shape[1]
-    stacked = outputs > _MOST_APART
     if a is None:
-        shared: dict[str, Any] = {"degree": degree, "groups": groups, "stacked": stacked}
         return [
-            partial(_expansion, projection=projection, refits=refits, **shared)
-            for projection, refits in _searched_each(runs, degree, groups, summary)
+            partial(_expansion, projection=projection, degree=degree, groups=groups, refits=refits)
+            for projection, refits in _searched(runs, degree, groups, summary)
         ]
     if (each := _for_each_output(a, outputs)) is None:
-        return [_fitter(a, runs, degree, groups, stacked)] * outputs
-    return [_fitter(own, runs, degree, groups, stacked) for own in each]
+        return [_fitter(a, runs, degree, groups)] * outputs
+    return [_fitter(own, runs, degree, groups) for own in each]
 
 
 def _expansions(runs: Runs, degree: int, a: Any, groups: Groups) -> Expansions:
@@ -290,6 +262,6 @@ def fit_samples(
     if runs.y.ndim == 2:
         return _expansions(runs, degree, a, groups)
     if a is not None:
-        return _fitter((_for_each_output(a, 1) or [a])[0], runs, degree, groups, False)(runs)
-    projection, refits = _searched(runs, degree, groups)
+        return _fitter((_for_each_output(a, 1) or [a])[0], runs, degree, groups)(runs)
+    ((projection, refits),) = _searched(runs, degree, groups)
     return _expansion(runs, projection, degree, groups, refits)

@@ -18,7 +18,8 @@ import numpy as np
 from .._base import errors
 from .._base.estimate import Estimate, Mean
 from .._base.frozen import Fields, Frozen, record_of
-from .._directions.direction import Direction, Estimator, Finding
+from .._directions.direction import Direction, Finding
+from .._directions.estimator import Estimator
 from .._expansions.design import Design, Plan
 from .._expansions.expansion import Expansion
 from .._expansions.ridge_sum import RidgeSum
