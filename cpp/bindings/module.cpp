@@ -20,7 +20,8 @@ void transform(Output data, bool inverse, unsigned threads) {
 
 }  // namespace
 
-PYBIND11_MODULE(_core, module) {
+// Kernels already run without the GIL, and no bound object changes once it is built.
+PYBIND11_MODULE(_core, module, py::mod_gil_not_used()) {
   kernels();  // a bad RIDGEQUAD_SIMD is refused here, once
   set_interrupt_check([] {
     with_gil([] {

@@ -1,3 +1,4 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -39,3 +40,18 @@ def test_threads_leave_the_count_as_it_was():
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(hold, range(2000)))
     assert counts() == {3}
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_gets_its_threads_back():
+    with one_blas_thread():
+        if not (child := os.fork()):
+            found = counts()
+        else:
+            assert os.waitpid(child, 0)[1] == 0
+            assert counts() == {1}
+    if not child:
+        with one_blas_thread():
+            held = counts()
+        os._exit((found, held, counts()) != ({3}, {1}, {3}))

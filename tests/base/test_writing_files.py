@@ -87,3 +87,13 @@ def test_standard_output_adds_to_a_jobs_log(mode, tmp_path):
         subprocess.run([sys.executable, "-c", script], stdout=log, check=True, timeout=100)
         log.write(b"after")
     assert (tmp_path / "log").read_bytes() == b"before printed\nrow row row after"
+
+
+@pytest.mark.parametrize("link", [None, os.link, os.symlink])
+def test_a_read_only_file_is_left_alone(link, old):
+    old.chmod(0o444)
+    if link:
+        link(old, old := old.with_name("other"))
+    with pytest.raises(PermissionError, match="read-only"):
+        write_atomically(old, b"new")
+    assert old.read_bytes() == b"old table"

@@ -47,7 +47,7 @@ def test_a_count_means_other_processes_in_this_folder(tmp_path, monkeypatch):
     assert rq.fit(model, [1], 2, workers=2).mean == pytest.approx(3, rel=1e-14)
 
 
-@pytest.mark.skipif(sys.platform != "linux" or sys.version_info >= (3, 14), reason="needs fork")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 def test_a_count_without_joblib(python):
     script = """
         import sys; sys.modules["joblib"] = None
@@ -55,6 +55,16 @@ def test_a_count_without_joblib(python):
         print(coefficients(lambda x: FLOW.f(x), workers=2))
     """
     assert python(script).stdout.strip() == str(coefficients())
+
+
+def test_a_lambda_that_cannot_reach_the_workers_is_refused(python):
+    script = """
+        import multiprocessing, sys; sys.modules["joblib"] = None
+        import ridgequad as rq
+        multiprocessing.set_start_method("spawn")
+        rq.fit(lambda x: x[0], [1], 2, workers=2)
+    """
+    assert "f cannot be pickled" in python(script, check=False).stderr.splitlines()[-1]
 
 
 def test_a_failure_keeps_the_runs_under_way(tmp_path):
@@ -165,10 +175,12 @@ def test_the_stages_of_a_call_share_its_processes(tmp_path):
 def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
     sizes = []
     monkeypatch.setitem(sys.modules, "joblib.externals", None)
-    monkeypatch.setattr(processes, "sys", type("Windows", (), {"platform": "win32"}))
+    monkeypatch.setattr(
+        processes, "sys", type("Windows", (), {"platform": "win32", "version_info": (3,)})
+    )
     monkeypatch.setattr(
         "concurrent.futures.ProcessPoolExecutor",
-        lambda size, **start: sizes.append(size) or ThreadPoolExecutor(1, **start),
+        lambda size, mp_context, **start: sizes.append(size) or ThreadPoolExecutor(1, **start),
     )
     assert coefficients(workers=128) == coefficients()
     assert sizes == [60]

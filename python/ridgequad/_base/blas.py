@@ -9,7 +9,9 @@ import ctypes
 import functools
 import importlib
 import itertools
+import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -20,8 +22,46 @@ import numpy as np
 _LINKED = ("numpy.linalg._umath_linalg", "scipy.linalg._flapack")
 _PREFIXES, _SUFFIXES = ("scipy_openblas", "openblas"), ("64_", "")
 
-_holders: list[object] = []  # appending and removing need no lock, which a fork could copy held
-_before: dict[int, int] = {}
+
+class _Hold:
+    """The count belongs to the process, so the last of several threads to leave restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.RLock(), 0
+        self._before: dict[int, int] = {}  # by the copy's place among the controls
+
+    def enter(self) -> None:
+        with self._lock:
+            self._holders += 1
+            for copy, (get, put) in enumerate(_controls()):
+                if (count := get()) > 1:
+                    self._before[copy] = count
+                    put(1)
+
+    def leave(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self.restore()
+
+    def restore(self) -> None:
+        for copy, count in self._before.items():
+            _controls()[copy][1](count)
+        self._before.clear()
+
+
+_hold = _Hold()
+
+
+def _release_in_child() -> None:
+    """The threads that would restore the count, and any that holds the lock, were not copied."""
+    global _hold
+    _hold.restore()
+    _hold = _Hold()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_release_in_child)
 
 
 def _libraries() -> Iterator[Any]:
@@ -46,20 +86,13 @@ def _controls() -> list[tuple[Callable[[], int], Callable[[int], None]]]:
 
 @contextlib.contextmanager
 def one_blas_thread(wanted: bool = True) -> Iterator[None]:
-    """The count belongs to the process, so the last of several threads to leave restores it."""
-    controls, token = _controls() if wanted else [], object()
-    if not controls:
+    if not (wanted and _controls()):
         yield
         return
-    _holders.append(token)
+    hold = _hold
     try:
-        for copy, (get, put) in enumerate(controls):
-            if (count := get()) > 1:
-                _before[copy] = count
-                put(1)
+        hold.enter()
         yield
     finally:
-        _holders.remove(token)
-        for copy, (_, put) in enumerate(controls):
-            if not _holders and (count := _before.pop(copy, 0)):
-                put(count)
+        if hold is _hold:  # and this is not a child that was forked meanwhile
+            hold.leave()

@@ -44,7 +44,7 @@ class MomentError(ValueError):
 
 
 class _ThisThread(threading.local):
-    """`warnings.catch_warnings` swaps the filters of all threads, so the package never uses it."""
+    """`warnings.catch_warnings` usually swaps the filters of all threads, so this stands in."""
 
     handler: Callable[[str], None] | None = None
     held: list[tuple[str, type[Warning]]] | None = None  # for a summary
@@ -58,6 +58,11 @@ _THREAD = _ThisThread()
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
     """Ignore this thread's warnings, by a filter that matches nothing in any other."""
+    if getattr(sys.flags, "context_aware_warnings", False):  # each thread has its own filters
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+        return
     entry = ("ignore", _THREAD, Warning, None, 0)
     filters: Any = warnings.filters
     before, _THREAD.match = _THREAD.match, bool

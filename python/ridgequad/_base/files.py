@@ -96,6 +96,13 @@ def _replace(target: Path, data: bytes) -> None:
     sync_entry(target)
 
 
+def _is_read_only(target: Path) -> bool:
+    """Renaming over a file needs no leave to write to it. The mark binds the superuser too."""
+    marked = not target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+    effective = os.access in os.supports_effective_ids
+    return marked or not os.access(target, os.W_OK, effective_ids=effective)
+
+
 def _write(path: str, data: bytes) -> None:
     target = Path(os.path.realpath(path))
     if named := _named_descriptor(path):
@@ -104,6 +111,8 @@ def _write(path: str, data: bytes) -> None:
         _replace(target, data)
     elif not os.path.isfile(path):  # a device or a pipe
         Path(path).write_bytes(data)
+    elif _is_read_only(target):
+        raise PermissionError(errno.EACCES, "the file is read-only")
     elif target.stat().st_nlink > 1:
         _rewrite(target, data)
     else:

@@ -14,6 +14,12 @@ from .errors import TooLargeError
 
 _MOST_THREADS = 1024
 _MEMBERSHIPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By the cgroup's version: its limits, and the memory that cannot be reclaimed to keep under them.
+_MEMORY_LIMITS = {1: ["memory.limit_in_bytes"], 2: ["memory.max", "memory.high"]}
+_HELD = {
+    1: ["total_rss", "total_shmem"],
+    2: ["anon", "shmem", "slab_unreclaimable", "kernel_stack", "pagetables", "sock"],
+}
 
 
 def _cgroups(controller: str) -> list[tuple[Path, int]]:
@@ -65,15 +71,13 @@ def _fields(path: Path) -> dict[str, int]:
 
 
 def _room_in_cgroups() -> list[float]:
-    """A batch job is killed at its cgroup's limit, whatever the node has free."""
+    """A batch job is throttled or killed at its cgroup's limits, whatever the node has free."""
     rooms: list[float] = []
     for folder, version in _cgroups("memory"):
-        limit, used = (
-            ("memory.max", "anon") if version == 2 else ("memory.limit_in_bytes", "total_rss")
-        )
-        with contextlib.suppress(OSError, ValueError, KeyError):
-            allowed = int((folder / limit).read_text())
-            rooms.append(allowed - _fields(folder / "memory.stat")[used])
+        for limit in _MEMORY_LIMITS[version]:
+            with contextlib.suppress(OSError, ValueError):  # no limit is written "max"
+                allowed, used = int((folder / limit).read_text()), _fields(folder / "memory.stat")
+                rooms.append(max(0, allowed - sum(used.get(kind, 0) for kind in _HELD[version])))
     return rooms
 
 

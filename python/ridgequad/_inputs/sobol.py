@@ -5,6 +5,8 @@ errors can then be one and the same, and no comparison of blocks shows it. Under
 each interval's halves are swapped independently.
 """
 
+import inspect
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -54,5 +56,6 @@ def linearly_scrambled_shares(count: int, m: int, seed: int) -> Array:
     """SciPy's own, which the stage "sobol" of a checkpoint holds."""
     from scipy.stats import qmc
 
-    sequence = qmc.Sobol(m, bits=_BITS, seed=np.random.default_rng(seed))
+    name = "rng" if "rng" in inspect.signature(qmc.Sobol).parameters else "seed"  # before 1.15
+    sequence = qmc.Sobol(m, bits=_BITS, **{name: np.random.default_rng(seed)})
     return np.asarray(sequence.random_base2((count - 1).bit_length())[:count])

@@ -5,6 +5,7 @@ with, and so run a model that the user has since changed.
 """
 
 import os
+import pickle
 import sys
 from typing import Any
 
@@ -40,6 +41,33 @@ def _thread_limits(size: int) -> dict[str, str]:
     return {name: os.environ.get(name, share) for name in _THREAD_VARIABLES}
 
 
+def _can_be_pickled(call: Call) -> bool:
+    try:
+        pickle.dumps(call)
+    except Exception:
+        return False
+    return True
+
+
+def _start_method(call: Call) -> str:
+    """Without joblib, only a fork takes a lambda or a notebook's function to the workers.
+
+    Python 3.14 no longer forks by default, and its default cannot be told from the user's choice.
+    """
+    import multiprocessing
+
+    method = multiprocessing.get_start_method(allow_none=True)
+    method = method or multiprocessing.get_all_start_methods()[0]
+    if method == "forkserver" and sys.version_info >= (3, 14) and sys.platform != "darwin":
+        return "fork"
+    if method != "fork" and not _can_be_pickled(call):
+        raise TypeError(
+            f"f cannot be pickled, so processes that start by {method!r} cannot run it; define it "
+            "at the top level of a module, or install ridgequad with its 'parallel' extra"
+        )
+    return method
+
+
 class Processes:
     """`executor.submit(call, task)` runs a task on one of `size` new processes."""
 
@@ -51,8 +79,12 @@ class Processes:
             from joblib.externals import loky
         except ImportError:  # where processes fork, a lambda reaches them as an initial argument
             from concurrent.futures import ProcessPoolExecutor
+            from multiprocessing import get_context
 
-            self.executor = ProcessPoolExecutor(self.size, initializer=_inherit, initargs=(call,))
+            context = get_context(_start_method(call))
+            self.executor = ProcessPoolExecutor(
+                self.size, mp_context=context, initializer=_inherit, initargs=(call,)
+            )
             self.call, self._can_kill = _call_inherited, False
         else:
             self.executor = loky.ProcessPoolExecutor(self.size, env=_thread_limits(self.size))
