@@ -55,7 +55,7 @@ def test_unknown_instruction_set(python):
 def test_narrower_instruction_sets(python, simd):
     script = """
         from projection import test_density
-        from ridges import test_fit
+        from expansions import test_fit
         from inputs import test_inputs
         from projection import test_recurrence
         from projection import test_rule
