@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import ridgequad as rq
-from ridgequad._expansions import fit as fitting
+from ridgequad._expansions import plan as plans
 from scipy import stats
 
 A = np.array([0.5, -1.0, 0.25])
@@ -149,8 +149,8 @@ def test_a_walk_that_goes_another_way_does_not_stop_a_resume(tmp_path, monkeypat
     call = {"degree": 3, "inputs": stats.beta(2, 3), "budget": 40, "checkpoint": tmp_path / "runs"}
     with pytest.raises(rq.ModelError):
         rq.fit(Counted(fails_at=30), A, rng=0, **call)
-    plan_on, f = fitting.plan_on, Counted()
-    monkeypatch.setattr(fitting, "plan_on", lambda rule, runs, seed: plan_on(rule, runs, seed + 1))
+    plan_on, f = plans.plan_on, Counted()
+    monkeypatch.setattr(plans, "plan_on", lambda rule, runs, seed: plan_on(rule, runs, seed + 1))
     resumed = rq.fit(f, A, **call)
     assert len(f.calls) == 10
     assert resumed.mean == pytest.approx(rq.fit(Counted(), A, 3, call["inputs"]).mean, rel=1e-13)

@@ -20,6 +20,7 @@ from .._emulator.fitting import fit_emulator
 from .._expansions import design as designs
 from .._expansions.expansion import Expansion
 from .._expansions.expansions import Expansions
+from .._expansions.plan import Plan
 from .._expansions.ridge_sum import RidgeSum
 from .._expansions.samples import fit_samples
 from .._regression.table_of_runs import outside_support, varies
@@ -211,7 +212,7 @@ def _rows_by_id(table: FileTable, size: int) -> list[int]:
     return [rows[run] for run in range(1, size + 1)]
 
 
-def _without_failures(plan: designs.Plan, kept: NDArray[np.bool_], path: str) -> designs.Plan:
+def _without_failures(plan: Plan, kept: NDArray[np.bool_], path: str) -> Plan:
     """A node's other runs can stand in for a failed one, but it must have some."""
     if kept.all():
         return plan
@@ -230,7 +231,7 @@ def fit(arguments: Namespace) -> None:
     if not isinstance(stored, designs.Design):
         raise ValueError(f"{arguments.design} holds a {record['kind']}, where a design is needed")
     plan = record_of(stored)
-    if not isinstance(plan, designs.Plan) or plan.rows is not None:
+    if not isinstance(plan, Plan) or plan.rows is not None:
         raise ValueError(
             f"{arguments.design} holds rows of directions; fit it in Python, with load(path).fit"
         )

@@ -5,7 +5,8 @@ node's tilt and the logarithm of its weight, so that no step can leave the suppo
 A node has r + 1 unknowns, so K moments need about K / (r + 1) nodes.
 
 The constants were chosen on uniform, normal, exponential, lognormal and mixed inputs at degrees
-7 to 17. They decide the time and the count of nodes, and never the accuracy.
+7 to 17. They decide the time and the count of nodes, which the `cubature` stage of bench/run.py
+measures, and never the accuracy.
 """
 
 import math

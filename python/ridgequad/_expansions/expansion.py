@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 from .._base.arguments import Array, real_array, require_finite
 from .._base.frozen import brief, read_only
 from .._base.names import names_in_repr
-from .joint_series import JointSeries
+from .interfaces import OrthonormalSeries
 from .output import distributions_of
 from .sensitivity import sobol_indices
-from .series import Series
 from .surrogate import OutputDistribution, Surrogate
 
 
@@ -18,7 +17,7 @@ def sizes_in_repr(a: Array) -> str:
     return f"m={len(a)}" if a.ndim == 1 else f"r={len(a)}, m={a.shape[1]}"
 
 
-class Expansion(Surrogate[Series | JointSeries]):
+class Expansion(Surrogate[OrthonormalSeries]):
     """``g(x) = sum(coefficients[k] * p[k](a @ x))``.
 
     With several outputs, results gain an axis for them: the last, or for `gradient` and `sobol`

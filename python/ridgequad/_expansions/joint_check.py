@@ -11,6 +11,8 @@ from .._base.errors import NotRidgeWarning, diverted, warn
 from .._base.frozen import brief
 from .._cubature.placement import Placement, points_outside_gaps
 from .._cubature.rule import PositiveRule
+from .._runs.model import Model
+from .joint_rules import stage_of
 from .ridge_check import ROUNDING_OF_MODEL, ROUNDING_OF_U, deviation_of, typical_latents
 
 # The nodes to repeat, by their rank in weight. At the central one alone, a term such as u z hides.
@@ -75,3 +77,16 @@ class Variation:
                 NotRidgeWarning,
             )
         return bool(rows.size)
+
+
+def variation_across(model: Model, rule: PositiveRule, values: Array) -> Variation:
+    """The ridge check. It takes no runs where A x determines x."""
+
+    def build() -> dict[str, Array]:
+        nodes, points = points_across(rule)
+        return {"nodes": nodes.astype(float), "points": points}
+
+    kept = model.planned(stage_of("check", rule.points), build)
+    nodes, points = kept["nodes"].astype(np.intp), kept["points"]
+    repeats = model.run(points, stage_of("check", points)) if len(nodes) else values[:0]
+    return Variation(rule, values, nodes, repeats)

@@ -1,11 +1,12 @@
-"""Where to run the model, and the series from its values."""
+"""Where to run the model along several directions, and the series from its values."""
+
+from typing import Any
 
 import numpy as np
 
 from .._base.arguments import Array, count
 from .._base.estimate import Mean
 from .._base.flat import flat_error, unseen_by, warn_if_flat
-from .._base.frozen import Record
 from .._base.machine import require_memory
 from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import dimension
@@ -13,14 +14,18 @@ from .._cubature.rule import PositiveRule
 from .._inputs.product import Inputs
 from .._inputs.sobol import MOST_INPUTS, sobol_shares
 from .._regression.jackknife import SOBOL_BLOCKS
+from .._runs.model import Model
+from .interfaces import RidgeCheck, RunPlan
+from .joint_check import variation_across
 from .joint_error import Spectrum, rule_bound, warn_if_tail_is_heavy
+from .joint_rules import kept_rule, new_rule, rule_degree_for, stage_of
 from .joint_series import JointSeries, basis_of
 from .sobol_series import sobol_series
 
 RUNS_A_TERM = 2  # of a budget, as for one direction
 
 
-class JointPlan(Record):
+class JointPlan(RunPlan):
     rule: PositiveRule
     sample: Array | None = None  # Sobol points, where there is a budget; the rule gives the basis
 
@@ -40,22 +45,23 @@ class JointPlan(Record):
     def degree(self) -> int:
         return self.rule.degree // 2
 
+    def run(self, model: Model) -> Array:
+        stage = stage_of("rule", self.points) if self.sample is None else "sobol"
+        return model.run(self.points, stage)
+
+    def ridge_check(self, model: Model, values: Array) -> RidgeCheck:
+        across = variation_across(model, self.rule, values)
+        return RidgeCheck(across.gap, across.warn_beyond(across.slight))
+
     def series(self, values: Array, shape: tuple[int, ...]) -> JointSeries:
-        """From the model's values, with a column for each output."""
         if self.sample is None:
             return _projected(self.rule, values, shape)
         return _regressed(self.rule, self.sample, values, shape)
 
-    def judged(self, series: JointSeries, values: Array) -> JointSeries:
-        """With a warning if its error cannot be trusted."""
+    def is_sound(self, series: JointSeries, values: Array) -> bool:
         sampled = self.sample is not None
         unseen = 2 * unseen_by(len(values)) if sampled else float(self.rule.weights.max())
-        if warn_if_flat(values, unseen):
-            return series.replace(mean=series.mean.replace(sound=False))
-        return series
-
-    def fitted(self, values: Array, shape: tuple[int, ...]) -> JointSeries:
-        return self.judged(self.series(values, shape), values)
+        return not warn_if_flat(values, unseen)
 
 
 def _projected(rule: PositiveRule, values: Array, shape: tuple[int, ...]) -> JointSeries:
@@ -97,7 +103,7 @@ def _regressed(
     )
 
 
-def sobol_budget(frame: CoordinateFrame, degree: int, budget: object) -> int:
+def _sobol_budget(frame: CoordinateFrame, degree: int, budget: object) -> int:
     """Checked, for a series of this degree."""
     runs, terms = count(budget, "budget"), dimension(frame.rank, degree)
     if runs < (least := max(RUNS_A_TERM * terms, SOBOL_BLOCKS)):
@@ -113,8 +119,27 @@ def sobol_budget(frame: CoordinateFrame, degree: int, budget: object) -> int:
     return runs
 
 
-def joint_plan(rule: PositiveRule, budget: int | None, seed: int) -> JointPlan:
-    if budget is None:
-        return JointPlan(rule=rule)
-    inputs = rule.frame.inputs
-    return JointPlan(rule=rule, sample=inputs.quantiles(sobol_shares(budget, inputs.m, seed)))
+def call_of(
+    method: str, frame: CoordinateFrame, degree: int | None, budget: int | None
+) -> dict[str, Any]:
+    """What a checkpoint must agree with."""
+    sizes = {"directions": len(frame.A), "degree": degree, "budget": budget}
+    return {"method": method, "a": frame.A.ravel(), **sizes}
+
+
+class JointPlanner:
+    def __init__(self, frame: CoordinateFrame, degree: int, budget: Any) -> None:
+        self.inputs, self._frame = frame.inputs, frame
+        self._exactness = rule_degree_for(frame, degree)
+        self.budget = None if budget is None else _sobol_budget(frame, degree, budget)
+        self.call = call_of("fit", frame, degree, self.budget)
+
+    def plan(self, seed: int, model: Model | None = None) -> JointPlan:
+        if model is None:
+            rule = new_rule(self._frame, self._exactness)
+        else:
+            rule = kept_rule(model, self._frame, self._exactness)
+        if self.budget is None:
+            return JointPlan(rule=rule)
+        shares = sobol_shares(self.budget, self.inputs.m, seed)
+        return JointPlan(rule=rule, sample=self.inputs.quantiles(shares))

@@ -9,7 +9,7 @@ from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import GradedBasis
 from .._cubature.rule import PositiveRule
 from .._inputs.product import Inputs
-from .coefficients import OrthonormalSeries
+from .interfaces import OrthonormalSeries
 
 _BATCH_ENTRIES = 2**17  # of the polynomials' values, so that they stay in the cache
 

@@ -11,7 +11,7 @@ from .._base.estimate import length
 from .._base.frozen import lazy
 from .._projection.densities.cuts import extent_of
 from .._projection.densities.distribution import distribution_of
-from .coefficients import OrthonormalSeries
+from .interfaces import OrthonormalSeries
 from .next_terms import next_terms
 from .series import Series, along_one
 from .surrogate import OutputDistribution

@@ -7,7 +7,7 @@ from .._base.arguments import Array
 from .._base.estimate import length
 from .._base.machine import thread_count
 from .._projection.projection import Projection
-from .coefficients import OrthonormalSeries
+from .interfaces import OrthonormalSeries
 from .series import Series, along_one
 
 _BATCH_ENTRIES = 2**22  # of the directions that leave one input out, 32 MB

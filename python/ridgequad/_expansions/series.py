@@ -9,7 +9,7 @@ from .._cubature.frame import CoordinateFrame
 from .._inputs.product import Inputs
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
-from .coefficients import OrthonormalSeries
+from .interfaces import OrthonormalSeries
 
 _ONE, _ZERO = np.ones(1), np.zeros(1)
 _THREADS_FROM = 2**20  # multiplications; fewer are done before a thread would have started

@@ -6,6 +6,9 @@ from .._base.arguments import Array, direction, real_array, require_finite
 from .._cubature.frame import CoordinateFrame
 from .._inputs.product import resolve
 from .._projection.projection import Projection
+from .interfaces import Planner
+from .joint_plan import JointPlanner
+from .plan import GaussPlanner
 
 
 class GivenDirections(NamedTuple):
@@ -13,6 +16,13 @@ class GivenDirections(NamedTuple):
 
     variables: Projection | CoordinateFrame
     rows: Array | None  # a 2-D `a` that came down to one direction
+
+    def planner(self, n: int, budget: Any, grid_size: Any) -> Planner:
+        """For a series of degree n - 1."""
+        if isinstance(self.variables, Projection):
+            return GaussPlanner(self.variables, self.rows, n, budget, grid_size)
+        refuse_with_several(grid_size=grid_size)
+        return JointPlanner(self.variables, n - 1, budget)
 
 
 def directions_of(a: Any, inputs: Any) -> GivenDirections:

@@ -6,19 +6,22 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._base.arguments import Array
-from .._base.estimate import Mean
+from .._base.estimate import ROUNDING, Mean
 from .._base.flat import flat_error, is_flat, unseen_by, warn_if_flat
 from .._base.machine import require_memory
 from .._inputs.sobol import linearly_scrambled_shares, sobol_shares
 from .._projection.densities.distribution import distribution_of
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
-from .._regression.jackknife import SOBOL_BLOCKS, sobol_error
+from .._regression.jackknife import SOBOL_BLOCKS, jackknife_error
 from .._regression.shrinkage import shrunk_series, validated
 from .._runs.model import Model
 
 LEAST_BUDGET = SOBOL_BLOCKS
 _WORTH = 0.02  # of the residual variance; calibrated by the `runs` stage of bench/run.py
+# Calibrated by the `battery` stage of bench/run.py.
+_OVERLAP = 0.85  # the blocks' errors partly cancel in the whole
+_STEP = 0.4  # of one run's share of the largest step in the residuals
 
 
 def _bounded_controls(projection: Projection, offsets: Array, n: int) -> tuple[Array, float]:
@@ -31,6 +34,23 @@ def _bounded_controls(projection: Projection, offsets: Array, n: int) -> tuple[A
     shares = law.shares(offsets, upper=False)
     columns = legendre.legvander(2 * shares - 1, n - 1) * np.sqrt(2 * np.arange(n) + 1)
     return np.asarray(columns, float), law.accuracy
+
+
+def _sobol_error(columns: Array, y: Array, offsets: Array, bias: float) -> float:
+    """For a series in `columns`, fitted at Sobol points. `bias` is in units of the range of y.
+
+    Independent scrambles would give an honest error but a worse mean. So there is one sequence,
+    and its blocks stand in for them. Their errors partly cancel, so that is conservative.
+    """
+    blocks = np.arange(len(y)) * SOBOL_BLOCKS // len(y)
+    kept = (blocks != out for out in range(SOBOL_BLOCKS))
+    means = np.array([shrunk_series(columns[rows], y[rows])[0] for rows in kept])
+    unseen = np.ptp(y) * np.sqrt(validated(columns, y).unseen + bias**2)
+    # At a step, every block can hold the same count. The next run could still fall on either side.
+    residuals = (y - columns @ shrunk_series(columns, y))[np.argsort(offsets)]
+    step = _STEP * np.abs(np.diff(residuals)).max() / len(y)
+    error = max(np.hypot(_OVERLAP * jackknife_error(means), unseen), step)
+    return float(error + ROUNDING * np.abs(y).mean())
 
 
 def _runs(model: Model, projection: Projection, budget: int) -> tuple[Array, Array]:
@@ -61,7 +81,7 @@ def sobol_mean(
         # Sobol points integrate high degrees badly, so a term must earn its place.
         squares = (shrunk_series(columns[:, : cut.terms], y)[1:] / np.ptp(y)) ** 2
         columns = columns[:, : 1 + np.sum(np.cumsum(squares[::-1]) > _WORTH * cut.residual)]
-        return shrunk_series(columns, y)[0], sobol_error(columns, y, offsets, bias)
+        return shrunk_series(columns, y)[0], _sobol_error(columns, y, offsets, bias)
 
     found = [(y[0], 0.0) if is_flat(y[:, None])[0] else mean_and_error(y) for y in values.T]
     value, error = np.array(found).T

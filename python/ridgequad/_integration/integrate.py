@@ -23,7 +23,7 @@ from .._projection.rule import order_with_moments
 from .._runs.model import Model
 from .._runs.options import RunOptions
 from .control_variate import LEAST_BUDGET, sobol_mean
-from .joint_rising import mean_of_fit, rising_joint_mean
+from .joint_rising import control_degree, rising_joint_mean
 from .piecewise import piecewise_mean
 from .profile import Profile
 from .rising import rising_mean
@@ -162,7 +162,8 @@ def integrate(
         raise ValueError(f"rtol and atol must not be negative, got {rtol} and {atol}")
     if budget is None and method != "auto":
         raise ValueError(f"method={method!r} needs a budget")
-    projection = directions_of(a, inputs).variables
+    given = directions_of(a, inputs)
+    projection = given.variables
     options = RunOptions(rng, vectorized, workers, checkpoint, progress)
     n = None if n is None else count(n, "n", 1, MOST_NODES)
     wanted = Tolerance(float(rtol), float(atol))
@@ -172,7 +173,8 @@ def integrate(
             raise ValueError("method='slices' serves one direction only; use 'sobol'")
         if n is None and budget is None:
             return Estimate(rising_joint_mean(f, projection, options, wanted, check))
-        return Estimate(mean_of_fit(f, projection, options, n, budget, check))
+        n = n or control_degree(projection, count(budget, "budget")) + 1
+        return Estimate(fitted_series(f, given.planner(n, budget, None), options, check).mean)
     cuts = _break_offsets(breaks, projection)
     if n is None and budget is None:
         return Estimate(
@@ -193,7 +195,4 @@ def integrate(
     assert n is not None
     if budget is None and not check:
         return Estimate(unchecked_mean(f, projection, n, options, grid_size))
-    series = fitted_series(
-        f, projection, n, options, budget=budget, grid_size=grid_size, check=check
-    )
-    return Estimate(series.mean)
+    return Estimate(fitted_series(f, given.planner(n, budget, grid_size), options, check).mean)

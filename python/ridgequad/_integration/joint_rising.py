@@ -1,20 +1,19 @@
-"""The mean along several directions: by rules of rising degree, or from one fit."""
+"""The mean along several directions, by rules of rising degree."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._base.arguments import Array, count
+from .._base.arguments import Array
 from .._base.errors import MomentError, warn
 from .._base.estimate import Mean
 from .._base.flat import flat_error, is_flat, warn_if_flat
 from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import dimension
-from .._expansions.joint_check import Variation
+from .._expansions.joint_check import Variation, variation_across
 from .._expansions.joint_error import Spectrum, confirmed_bound, warn_if_tail_is_heavy
-from .._expansions.joint_fit import call_of, fitted_joint_series, variation_across
-from .._expansions.joint_plan import RUNS_A_TERM
+from .._expansions.joint_plan import RUNS_A_TERM, call_of
 from .._expansions.joint_rules import kept_rule, rule_degree_for, stage_of, within_reach
 from .._expansions.joint_series import basis_of
 from .._projection.projection import Projection
@@ -166,20 +165,8 @@ def rising_joint_mean(
     return rising.mean()
 
 
-def _control_degree(frame: CoordinateFrame, budget: int) -> int:
+def control_degree(frame: CoordinateFrame, budget: int) -> int:
+    """Of the polynomials that serve a budget of Sobol points as control variates."""
     most = within_reach(frame, 2 * _MOST_CONTROL_DEGREE.get(frame.rank, 0)) // 2
     affordable = (k for k in range(most + 1) if RUNS_A_TERM * dimension(frame.rank, k) <= budget)
     return max(affordable, default=0)
-
-
-def mean_of_fit(
-    f: Callable[..., Any],
-    frame: CoordinateFrame,
-    options: RunOptions,
-    n: int | None,
-    budget: Any,
-    check: bool,
-) -> Mean:
-    """With `n`, a budget or both. As along one direction, n stands for degree n - 1."""
-    degree = _control_degree(frame, count(budget, "budget")) if n is None else n - 1
-    return fitted_joint_series(f, frame, degree, options, budget=budget, check=check).mean

@@ -9,8 +9,6 @@ from .._base.arguments import Array
 from .._base.errors import ModelError, MomentError
 from .._base.estimate import ROUNDING, Mean
 from .._base.flat import flat_error, is_flat
-from .._expansions.design import plan_on
-from .._expansions.fit import off_ridge
 from .._expansions.gauss_error import (
     has_stalled,
     quadrature_error,
@@ -18,6 +16,7 @@ from .._expansions.gauss_error import (
     stalled_error,
     surprise,
 )
+from .._expansions.plan import off_ridge, plan_on
 from .._expansions.series import Series
 from .._projection.rule import Quadrature, folded_rule
 from .._projection.slices.points import points_on
@@ -31,6 +30,8 @@ _ORDERS = (4, 7, 11, 16, 24, 35, 52, 77, 116, 173)
 _BEYOND_PIECES = 1e-11  # relative; the fold is exact, but a density stops a little short of this
 _PROBE_ORDER = 30  # its outermost weights are under 1e-18 for a normal law
 _NEGLIGIBLE = 1e-18  # a model may overflow at a node of this weight; pieces will not go there
+_TAIL_MARGIN = 1e-3  # a feature in a tail may be a thousand times the size of the profile
+_MOST_TAIL_WEIGHT = 1e-6  # the tails are probed at least this far, whatever the tolerance
 # Calibrated by the `battery` stage of bench/run.py.
 _JUDGED_FROM = 24  # up to this order, a smooth profile can look as slow as a kink
 _SLOW, _UNRESOLVED = 0.45, 0.7  # the decay of the misfit from one order to the next
@@ -111,6 +112,11 @@ class _Order:
     def is_slow(self) -> bool:
         return bool(np.any(self.decay > _SLOW))
 
+    def least_weight(self, tolerance: Array) -> float:
+        """Of a place in a tail at which a feature could matter."""
+        relative = float(np.min(tolerance / np.maximum(self.size, 1e-300)))
+        return min(_TAIL_MARGIN * relative, _MOST_TAIL_WEIGHT) or _NEGLIGIBLE
+
     def is_hopeless(self, tolerance: Array) -> bool:
         """Whether pieces would meet the tolerance in fewer runs than higher orders."""
         n, worst = self.rule.n, int(np.argmax(self.error / np.maximum(tolerance, 1e-300)))
@@ -165,9 +171,7 @@ def rising_mean(
         if not first and _shows_nothing(profile, order, tolerance):
             break
         if np.all(error <= tolerance):
-            share = 1e-3 * float(np.min(tolerance / np.maximum(order.size, 1e-300)))
-            share = min(share, 1e-6) or 1e-18
-            error = error + _beyond_the_nodes(profile, order.series, share)
+            error = error + _beyond_the_nodes(profile, order.series, order.least_weight(tolerance))
         if np.all(error <= tolerance):
             unseen = flat_error(profile.values, float(rule.weights.max()))
             error = np.maximum(np.maximum(error, ROUNDING * order.size), unseen)

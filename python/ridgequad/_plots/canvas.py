@@ -35,6 +35,7 @@ def series_and_output(g: Any, output: int) -> tuple[Series | JointSeries, int]:
     if not isinstance(g, Expansion):
         raise TypeError(f"g must be an expansion, as fit returns it, got a {type(g).__name__}")
     series = record_of(g)
+    assert isinstance(series, Series | JointSeries)
     return series, count(output, "output", 0, series.outputs - 1)
 
 

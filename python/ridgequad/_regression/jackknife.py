@@ -4,18 +4,19 @@ import numpy as np
 
 from .._base.arguments import Array
 from .._base.errors import MomentError, warn
-from .._base.estimate import ROUNDING, length
+from .._base.estimate import length
 from .._projection.projection import Projection
 from .._projection.rule import folded_rule
-from .shrinkage import shrunk_series, validated
+from .shrinkage import shrunk_series
 
 SOBOL_BLOCKS = 8  # a power of two, so that each block is a net of its own
 # Calibrated by the `battery` stage of bench/run.py.
-_OVERLAP = 0.85  # the blocks' errors partly cancel in the whole
-_STEP = 0.4  # of one run's share of the largest step in the residuals
 _FURTHER_TERMS = 3
 _EXACT = 1e-6  # of the output's standard deviation: such a fit extrapolates safely
 _WILD = 3  # times the standard error of the runs' plain average
+_MOST_SHIFT, _LEAST_SPREAD = 0.5, 0.5  # of the runs along a direction, in standard deviations
+_CHANCE_SHIFT = 5  # standard errors of their mean, which chance may add to that shift
+_RUNS_A_TERM = 3  # distinct ones, that a further term needs
 
 
 def jackknife_error(replicates: Array) -> Array:
@@ -24,30 +25,13 @@ def jackknife_error(replicates: Array) -> Array:
     return length(replicates - replicates.mean(axis=0)) * np.sqrt((groups - 1) / groups)  # type: ignore[no-any-return]
 
 
-def sobol_error(columns: Array, y: Array, offsets: Array, bias: float) -> float:
-    """For a series in `columns`, fitted at Sobol points. `bias` is in units of the range of y.
-
-    Independent scrambles would give an honest error but a worse mean. So there is one sequence,
-    and its blocks stand in for them. Their errors partly cancel, so that is conservative.
-    """
-    blocks = np.arange(len(y)) * SOBOL_BLOCKS // len(y)
-    kept = (blocks != out for out in range(SOBOL_BLOCKS))
-    means = np.array([shrunk_series(columns[rows], y[rows])[0] for rows in kept])
-    unseen = np.ptp(y) * np.sqrt(validated(columns, y).unseen + bias**2)
-    # At a step, every block can hold the same count. The next run could still fall on either side.
-    residuals = (y - columns @ shrunk_series(columns, y))[np.argsort(offsets)]
-    step = _STEP * np.abs(np.diff(residuals)).max() / len(y)
-    error = max(np.hypot(_OVERLAP * jackknife_error(means), unseen), step)
-    return float(error + ROUNDING * np.abs(y).mean())
-
-
 def degree_bias(projection: Projection, offsets: Array, y: Array, terms: int, mean: float) -> float:
     """How far a few more terms would move a fitted mean.
 
     What a low degree leaves out may lie mostly beyond the runs, where no jackknife sees it. It
     counts for no more than the error of the runs' plain average, as more terms can also diverge.
     """
-    most = min(terms + _FURTHER_TERMS, len(np.unique(offsets)) // 3)
+    most = min(terms + _FURTHER_TERMS, len(np.unique(offsets)) // _RUNS_A_TERM)
     for n in range(most, terms, -1):
         try:
             polynomials = folded_rule(projection, n).basis.at(offsets)
@@ -68,8 +52,8 @@ def check_reach(y: Array, scores: list[Array], error: float) -> None:
     if error < _EXACT * deviation:
         return
     for u in scores:
-        # Half a standard deviation, and what chance adds to that.
-        if abs(u.mean()) > 0.5 + 5 / np.sqrt(k) or u.std() < 0.5 - 1 / np.sqrt(k):
+        shifted = abs(u.mean()) > _MOST_SHIFT + _CHANCE_SHIFT / np.sqrt(k)
+        if shifted or u.std() < _LEAST_SPREAD - 1 / np.sqrt(k):
             return warn(
                 "the runs are not spread as the inputs are, so the mean is an extrapolation: in "
                 f"standard deviations of a·x, they lie {abs(u.mean()):.2g} off its mean with a "

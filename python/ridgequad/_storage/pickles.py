@@ -20,8 +20,9 @@ from .._base.estimate import Estimate, Mean
 from .._base.frozen import Fields, Frozen, record_of
 from .._directions.direction import Direction, Finding
 from .._directions.estimator import Estimator
-from .._expansions.design import Design, Plan
+from .._expansions.design import Design
 from .._expansions.expansion import Expansion
+from .._expansions.plan import Plan
 from .._expansions.ridge_sum import RidgeSum
 from .._expansions.series import Series
 from .._inputs.law import UNIFORM, Law

@@ -16,9 +16,12 @@ from .._base.frozen import record_of
 from .._base.names import plain_label, require_distinct
 from .._directions.direction import Direction, Finding
 from .._emulator.emulator import Emulator
-from .._expansions.design import Design, Plan
+from .._expansions.design import Design
 from .._expansions.expansion import Expansion
 from .._expansions.expansions import Expansions, Outputs
+from .._expansions.joint_plan import JointPlan
+from .._expansions.joint_series import JointSeries
+from .._expansions.plan import Plan
 from .._expansions.ridge_sum import RidgeSum
 from .._expansions.series import Series
 from .._inputs.product import Inputs
@@ -72,8 +75,9 @@ def _rule(record: JsonObject, shared: Inputs | None = None) -> Quadrature:
 
 def _design_record(design: Design) -> JsonObject:
     plan = record_of(design)
-    if not isinstance(plan, Plan):
+    if isinstance(plan, JointPlan):
         return joint_plan_record(plan)
+    assert isinstance(plan, Plan)
     counts = None if plan.counts is None else plan.counts.tolist()
     return _rule_record(plan.rule, plan.rows) | {
         "points": plan.points.tolist(),
@@ -96,8 +100,9 @@ def _design(record: JsonObject) -> Design:
 
 def _expansion_record(g: Expansion) -> JsonObject:
     series = record_of(g)
-    if not isinstance(series, Series):
+    if isinstance(series, JointSeries):
         return joint_series_record(series)
+    assert isinstance(series, Series)
     return {
         **_rule_record(series.rule, series.rows),
         "coefficients": shaped(series.coefficients, series.shape).tolist(),
