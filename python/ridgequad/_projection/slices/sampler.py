@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,9 @@ from ..._base.machine import require_memory
 from ..projection import Projection
 from .points import moved, points_on
 
+if TYPE_CHECKING:
+    from .product_walk import TiltedInputs
+
 _BOX_SWEEPS = 8  # each leaves about a third of a coordinate's correlation
 _BOX_BURN_IN = 4 * _BOX_SWEEPS
 _LANES = 64  # chains side by side; for fewer points than this, one chain is as quick
@@ -20,12 +24,22 @@ _MOST_SWEEPS = 1000  # between two points; a chain that needs more gives a warni
 _PROPOSAL_REACH = 12  # standard deviations of u beyond the slice, where a normal has 1e-33 left
 _NEGLIGIBLE = 1e-100  # an input with this share of the spread is independent of the slice
 _STEPS_A_CALL = 2**21  # Ctrl-C is seen between calls
+_FEWEST_SLOTS = 1024  # of the table from which a step draws its partner
+_NEWTON_STEPS, _NEAR_ENOUGH = 200, 0.1  # for the tilt; in standard deviations of the tilted sum
+
+# A pilot run measures the correlation time. tests/projection/test_slices.py checks the outcome.
+_PILOT_STATES, _PILOT_BURN_IN = 160, 48
+_PILOT_ARRAYS = 400  # numbers for each input, that its states and their differences take
+_PILOT_SPACINGS = (1, 8, 64)  # in sweeps; a slow chain needs a longer pilot
+_MOST_MEASURABLE = 50  # spacings; a pilot is too short to confirm a longer gap
+_CORRELATION_TIMES, _FEWEST_SWEEPS = 4, 10  # between two points
+_LEAST_RENEWAL = 1e-6  # for an input that never moved
 
 Walk = Callable[[int, Array], Any]
 
 
 def _partners(variances: Array) -> NDArray[np.uint32]:
-    slots = max(1024, 2 * len(variances))
+    slots = max(_FEWEST_SLOTS, 2 * len(variances))
     shares = np.cumsum(variances)
     return np.array(
         np.searchsorted(shares, (np.arange(slots) + 0.5) / slots * shares[-1]), np.uint32
@@ -52,7 +66,7 @@ class _BoxSlice:
 
     def __init__(self, projection: Projection, depths: tuple[float, float]) -> None:
         a, inputs, m = projection.a, projection.inputs, projection.m
-        self.order = np.argsort(np.abs(a) * inputs.scale)
+        self.order = np.argsort(np.abs(a) * inputs.scale).astype(np.int64)
         self.widths, self.total = (2 * np.abs(a) * inputs.scale)[self.order], min(depths)
         # Near a corner, no input has room beyond the level at which the middles fill the slice.
         levels = (2 * self.total - (np.cumsum(self.widths) - self.widths)) / np.arange(m, 0, -1)
@@ -63,13 +77,10 @@ class _BoxSlice:
         self.corner, self.stretch = np.where(inwards > 0, self.low, self.high), inwards / np.abs(a)
 
     def from_one_chain(self, size: int, state: Any) -> Array:
-        from .hit_and_run import walk_box
+        from .box_walk import BoxSection, walk_box
 
-        y = self.start.copy()
-
-        def walk(sweeps: int, out: Array) -> None:
-            walk_box(y, self.widths, self.total, self.partners, sweeps, state, out)
-
+        section, y = BoxSection(self.widths, self.total, self.partners), self.start.copy()
+        walk = partial(walk_box, section, y, state)
         _run(walk, (1, len(y)), _BOX_BURN_IN)
         points = np.take(_run(walk, (size, len(y)), _BOX_SWEEPS), np.argsort(self.order), axis=1)
         points *= self.stretch
@@ -78,26 +89,23 @@ class _BoxSlice:
 
     def from_many_chains(self, size: int, state: Any, rng: np.random.Generator) -> Array:
         """One chain's points follow another's, so that a test of correlation sees what there is."""
-        from .hit_and_run import walk_box_in_lanes
+        from .box_walk import BoxSection, Lanes, walk_box_in_lanes
 
         y, m = np.repeat(self.start[:, None], _LANES, axis=1), len(self.start)
         streams = rng.integers(1, 2**64, size=(2, _LANES), dtype=np.uint64)
-        frames = np.column_stack([self.corner, self.stretch, self.low, self.high])[self.order]
-        fixed = (self.widths, self.total, self.partners, streams, self.order, frames)
-
-        def walk(sweeps: int, out: Array) -> None:
-            walk_box_in_lanes(y, *fixed, sweeps, state, out)
-
+        maps = np.column_stack([self.corner, self.stretch, self.low, self.high])[self.order]
+        section = BoxSection(self.widths, self.total, self.partners)
+        walk = partial(walk_box_in_lanes, section, Lanes(y, streams, self.order, maps), state)
         _run(walk, (_LANES, 1, m), _BOX_BURN_IN)
         return _run(walk, (_LANES, math.ceil(size / _LANES), m), _BOX_SWEEPS).reshape(-1, m)[:size]
 
 
 def _solve_tilt(moments: Callable[[float], tuple[float, float]], total: float) -> float:
-    """A tilt whose mean is within a tenth of a standard deviation of the slice."""
+    """A tilt whose mean is near the slice, by Newton's method within a bracket."""
     tilt, low, high = 0.0, -np.inf, np.inf
-    for _ in range(200):
+    for _ in range(_NEWTON_STEPS):
         mean, variance = moments(tilt)
-        if not abs(mean - total) > 0.1 * math.sqrt(variance) > 0:
+        if not abs(mean - total) > _NEAR_ENOUGH * math.sqrt(variance) > 0:
             return tilt
         low, high = (tilt, high) if mean < total else (low, tilt)
         trial = tilt + (total - mean) / variance
@@ -108,15 +116,15 @@ def _solve_tilt(moments: Callable[[float], tuple[float, float]], total: float) -
 
 def _sweeps_needed(walk: Walk, m: int) -> int:
     """Burns the chain in, and spaces its points by the slowest input's correlation time."""
-    for spacing in (1, 8, 64):
-        pilot = _run(walk, (160, m), spacing)[48:]
-        jumps = np.mean(np.diff(pilot, axis=0) ** 2, axis=0) / np.maximum(
-            2 * pilot.var(axis=0), 1e-300
-        )
-        sweeps = math.ceil(4 * spacing / max(float(jumps.min()), 1e-6))
-        if sweeps <= 50 * spacing:
+    for spacing in _PILOT_SPACINGS:
+        pilot = _run(walk, (_PILOT_STATES, m), spacing)[_PILOT_BURN_IN:]
+        squares, variances = np.mean(np.diff(pilot, axis=0) ** 2, axis=0), pilot.var(axis=0)
+        # One less the correlation of successive states.
+        renewal = float(np.min(squares / np.maximum(2 * variances, 1e-300)))
+        sweeps = math.ceil(_CORRELATION_TIMES * spacing / max(renewal, _LEAST_RENEWAL))
+        if sweeps <= _MOST_MEASURABLE * spacing:
             break
-    return max(sweeps, 10)
+    return max(sweeps, _FEWEST_SWEEPS)
 
 
 def _no_density(u: float) -> ValueError:
@@ -125,38 +133,42 @@ def _no_density(u: float) -> ValueError:
     )
 
 
-def _on_product(projection: Projection, offset: float, size: int, state: Any) -> Array:
-    from .hit_and_run import tilt_inputs, walk_product
+def _tilted_inputs(projection: Projection, total: float) -> "TiltedInputs":
+    """In units of the spread of u, as `total` is. They are not tilted yet."""
+    from .product_walk import TiltedInputs
 
-    a, inputs, m, spread = projection.a, projection.inputs, projection.m, projection.spread
-    gains, total = a * inputs.scale / spread, offset / spread
+    inputs, m = projection.inputs, projection.m
+    gains = projection.a * inputs.scale / projection.spread
     tables = [law.panels for law in inputs.laws]
-    edges, terms = np.vstack([t.edges for t in tables]), np.vstack([t.terms for t in tables])
-    lengths = np.array([len(table.edges) for table in tables])
-    spans = np.column_stack([lengths.cumsum() - lengths, lengths.cumsum() - 1]).astype(np.int64)[
-        inputs.kinds
-    ]
+    lengths = np.array([len(table.edges) for table in tables], np.int64)
+    require_memory(8.0 * m * (lengths.max() + _PILOT_ARRAYS), f"the sampler for {m:,} inputs")
     # No tilt tames a heavy tail, so proposals keep to what the slice can use.
-    reach = np.sort(
-        np.outer(1 / gains, [min(total, 0) - _PROPOSAL_REACH, max(total, 0) + _PROPOSAL_REACH]),
-        axis=1,
+    reach = [min(total, 0) - _PROPOSAL_REACH, max(total, 0) + _PROPOSAL_REACH]
+    return TiltedInputs(
+        gains=gains,
+        means=inputs.by_law([law.mean for law in inputs.laws]),
+        limits=np.sort(np.outer(1 / gains, reach), axis=1),
+        first=(lengths.cumsum() - lengths)[inputs.kinds],
+        last=(lengths.cumsum() - 1)[inputs.kinds],
+        edges=np.vstack([table.edges for table in tables]),
+        terms=np.vstack([table.terms for table in tables]),
+        cumulative=np.empty((m, lengths.max())),
+        variances=np.empty(m),
     )
-    ranges = np.column_stack([inputs.by_law([law.mean for law in inputs.laws]), reach])
-    require_memory(8.0 * m * (lengths.max() + 400), f"the sampler for {m:,} inputs")
-    variances = np.empty(m)
-    arrays = (gains, ranges, spans, edges, terms, np.empty((m, lengths.max())), variances)
-    tilt = _solve_tilt(lambda t: tilt_inputs(t, *arrays), total)
-    partners = _partners(variances)
+
+
+def _on_product(projection: Projection, offset: float, size: int, state: Any) -> Array:
+    from .product_walk import Chain, tilt_inputs, walk_product
+
+    inputs, m, total = projection.inputs, projection.m, offset / projection.spread
+    tilted = _tilted_inputs(projection, total)
+    tilt = _solve_tilt(partial(tilt_inputs, tilted), total)
     z = (points_on(projection, np.array([offset]))[0] - inputs.loc) / inputs.scale
-    supported = False
-
-    def walk(sweeps: int, out: Array) -> None:
-        nonlocal supported
-        supported = walk_product(z, total, tilt, *arrays, partners, sweeps, state, out)
-
+    chain = Chain(z, np.empty(m), np.empty(m, np.int64), _partners(tilted.variances), state)
+    walk = partial(walk_product, tilted, tilt, total, chain)
     sweeps = _sweeps_needed(walk, m)
     u = offset + projection.mean
-    if not supported:
+    if not chain.logs.sum() > -np.inf:
         raise _no_density(u)
     if sweeps > _MOST_SWEEPS:
         warn(f"the sampler mixes slowly on the slice u = {u:.10g}, so its points are correlated")
