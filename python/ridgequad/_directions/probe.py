@@ -18,6 +18,10 @@ from .subspace_estimator import require_room
 
 # A difference's error over its step, if the slope changes by itself in a deviation.
 _CURVATURE = 0.5
+_LEAST_STEP = 1024  # last bits of the input
+_INSPECTED = 200  # values, for the number of digits that the model prints
+_DOUBLE_DIGITS, _SINGLE_DIGITS = 17, 7
+_LEAST_CHANGE = 100  # units of the last printed digit, over a step
 
 
 def _neighbours(points: Array, inputs: Inputs, step: float) -> Array:
@@ -28,7 +32,7 @@ def _neighbours(points: Array, inputs: Inputs, step: float) -> Array:
             before = points[:, i] <= low
             above[before, i] = np.minimum(above[before, i], low - points[before, i])
             below[~before, i] = np.minimum(below[~before, i], points[~before, i] - high)
-    length = np.maximum(step * inputs.std, 1024 * np.spacing(np.abs(points)))
+    length = np.maximum(step * inputs.std, _LEAST_STEP * np.spacing(np.abs(points)))
     steps = np.where(above >= below, np.minimum(length, above / 2), -np.minimum(length, below / 2))
     return np.asarray(points[:, None, :] + steps[:, None, :] * np.eye(inputs.m)[~inputs.fixed])
 
@@ -41,11 +45,13 @@ def _check_digits(values: Array, step: float) -> None:
             f"the output is constant over steps of {step:g} standard deviations, so it shows no "
             "direction; if the model rounds its result, raise step"
         )
-    sample = values.ravel()[:200].tolist()
-    digits = next(d for d in range(1, 18) if all(float(f"{v:.{d}g}") == v for v in sample))
+    sample = values.ravel()[:_INSPECTED].tolist()
+    lengths = range(1, _DOUBLE_DIGITS + 1)
+    digits = next(d for d in lengths if all(float(f"{v:.{d}g}") == v for v in sample))
     with np.errstate(over="ignore"):
-        digits = min(digits, 7) if np.array_equal(values.astype(np.float32), values) else digits
-    if change < 100 * size * 10.0**-digits:
+        if np.array_equal(values.astype(np.float32), values):
+            digits = min(digits, _SINGLE_DIGITS)
+    if change < _LEAST_CHANGE * size * 10.0**-digits:
         warn(f"the model gives about {digits} digits, too few for step={step:g}; raise it")
 
 

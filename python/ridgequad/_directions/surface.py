@@ -20,8 +20,9 @@ from .._cubature.polynomials import dimension
 from .varpro import stepped
 
 # The prior variance of a linear term, for an output of variance one, and its ratio from each degree
-# to the next. Calibrated on held-out points of the emulator's tuning models and of noisy ridges in
-# up to 50 inputs, with 1.6 and 4 runs an unknown. A much tighter prior loses weak directions.
+# to the next. Chosen on the tuning models of bench/emulator_models.py and on noisy ridges in up to
+# 50 inputs, with 1.6 and 4 runs an unknown. A much tighter prior loses weak directions. The
+# `directions` stage of bench/run.py judges them on other runs.
 _LINEAR_VARIANCE, _DECAY = 0.1, 0.2
 _LEAST_VARIANCE = 1e-8
 _LEAST_NOISE = 1e-30  # keeps the fit regular where the runs take few values along a direction

@@ -8,7 +8,8 @@ from .surface import Surface, fitted, refined, unknowns
 
 _MOST_KERNEL_RUNS = 400  # the quadratic is only a start, and its cost is cubic in them
 _QUADRATIC_NOISE = 0.02  # of the output's variance
-_TRIAL_STEPS, _TRIAL_TOLERANCE = 15, 3e-3
+_TRIAL_STEPS, _TRIAL_TOLERANCE = 15, 3e-3  # enough to tell which start is best
+_MOST_STEPS = 100
 
 
 def freedom_of(z: Array, r: int, degree: int) -> int:
@@ -57,4 +58,4 @@ def best_surface(z: Array, y: Array, r: int, degree: int, tolerance: float) -> S
         refined(z, y, start, degree, freedom, _TRIAL_STEPS, _TRIAL_TOLERANCE) for start in starts
     ]
     best = min(trials, key=lambda fit: fit.score(freedom))
-    return refined(z, y, best.directions, degree, freedom, 100, tolerance)
+    return refined(z, y, best.directions, degree, freedom, _MOST_STEPS, tolerance)

@@ -20,12 +20,19 @@ from .._inputs.product import Inputs
 _CHANCE = 5e-4  # of a false alarm, for the checks of one input and of a pair
 _MOST_RUNS, _MOST_INPUTS = 4000, 1000  # more runs are thinned; more inputs are checked one by one
 _LEAST_MASS, _EMPTY = 0.01, 0.2  # a side is empty if it has under this share of its due
-_SURPRISE, _SURPRISE_AN_INPUT = 11, 1.6  # calibrated: what the search finds in random samples
+# Calibrated by the `fairness` stage of bench/run.py: what the search finds in random samples.
+_SURPRISE, _SURPRISE_AN_INPUT = 11, 1.6
 _LEAST_CORRELATION = 0.2
 # A stratified sample with so few runs an input may be Sobol's, whose coordinates then pair up.
 _SHORT_SEQUENCE, _STRATIFIED = 8, 0.35
 _TILTS = (1.0, 1.5, 2.0, 2.0, 2.5, 2.5, 2.5, 2.5)  # of the search's steps, in deviations
+_LEAST_SLOPE = 1e-4  # of a tilt; the formula for a tilted uniform's mean cancels at zero
 _ROOT3 = 3**0.5
+_UNIFORM_VARIANCE = 1 / 12
+_RANK_SCATTER = 1.1  # a rank correlation scatters a little more than Fisher's formula says
+_FAIR_ROWS, _MANY_INPUTS, _FAIR_ROWS_IF_MANY = 2**14, 64, 2**12  # of the sample to compare with
+_MOST_NAMED = 4  # inputs, in a warning
+_SINGULAR = 1e-10  # an eigenvalue of the inputs' correlation
 
 Mask = NDArray[np.bool_]
 
@@ -65,7 +72,7 @@ def _standardised(shares: Array, flat: Mask) -> Array:
 
 @functools.lru_cache(maxsize=2)
 def _fair_sample(flat: tuple[bool, ...]) -> Array:
-    rows = 2**14 if len(flat) <= 64 else 2**12
+    rows = _FAIR_ROWS if len(flat) <= _MANY_INPUTS else _FAIR_ROWS_IF_MANY
     half = _standardised(np.random.default_rng(0).random((rows // 2, len(flat))), np.array(flat))
     return np.vstack([half, -half])
 
@@ -80,7 +87,7 @@ def _towards_the_gap(z: Array, flat: Mask) -> list[Array]:
         found.append(direction)
         slopes = tilt * direction
         weights = np.exp((heights := z @ slopes) - heights.max())
-        angles = np.where(np.abs(slopes) > 1e-4, slopes, 1e-4) * _ROOT3
+        angles = np.where(np.abs(slopes) > _LEAST_SLOPE, slopes, _LEAST_SLOPE) * _ROOT3
         expected = np.where(flat, _ROOT3 * (1 / np.tanh(angles) - 1 / angles), slopes)
         ahead = expected - weights @ z / weights.sum()
         direction = direction + (ahead - (ahead @ direction) * direction) / tilt
@@ -98,7 +105,8 @@ def _across_inputs(shares: Array, flat: Mask, labels: list[str]) -> tuple[_Side,
             best, where = side, direction
     if best.surprise <= _SURPRISE + _SURPRISE_AN_INPUT * len(flat):
         return None
-    leading = [i for i in np.argsort(-np.abs(where))[:4] if abs(where[i]) > np.abs(where).max() / 3]
+    sizes = np.abs(where)
+    leading = [i for i in np.argsort(-sizes)[:_MOST_NAMED] if sizes[i] > sizes.max() / 3]
     parts = [f"{labels[i]} is {'high' if where[i] > 0 else 'low'}" for i in sorted(leading)]
     return best, " and ".join(parts)
 
@@ -112,19 +120,20 @@ def _is_one_digit(first: Array, second: Array) -> bool:
     left, right = ((np.floor(x[:, None] * places) % 2 - 0.5) / places for x in (first, second))
     parts, whole = left.T @ right / len(first), np.mean((first - 0.5) * (second - 0.5))
     rest = abs(whole) - (np.sign(whole) * parts).max()
-    return bool(12 * rest < max(2 / len(first) ** 0.5, 3 * abs(whole)))
+    return bool(rest / _UNIFORM_VARIANCE < max(2 / len(first) ** 0.5, 3 * abs(whole)))
 
 
 def _correlated_pair(shares: Array) -> tuple[int, int, float] | None:
     from scipy.special import ndtri
 
     n, m = shares.shape
-    if n < _SHORT_SEQUENCE * m and 12 * n * np.mean((shares.mean(axis=0) - 0.5) ** 2) < _STRATIFIED:
+    imbalance = n * np.mean((shares.mean(axis=0) - 0.5) ** 2) / _UNIFORM_VARIANCE  # 1 if random
+    if n < _SHORT_SEQUENCE * m and imbalance < _STRATIFIED:
         return None
     centred = shares - shares.mean(axis=0)
     centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-12)
     correlations = np.triu(centred.T @ centred, 1)
-    by_chance = np.tanh(-ndtri(_CHANCE / (m * (m - 1))) * 1.1 / max(n - 3, 1e-9) ** 0.5)
+    by_chance = np.tanh(-ndtri(_CHANCE / (m * (m - 1))) * _RANK_SCATTER / max(n - 3, 1e-9) ** 0.5)
     pairs = np.argwhere(np.abs(correlations) > max(by_chance, _LEAST_CORRELATION))
     for i, j in sorted(pairs.tolist(), key=lambda pair: -abs(correlations[pair[0], pair[1]])):
         if not _is_one_digit(shares[:, i], shares[:, j]):
@@ -139,7 +148,7 @@ def warn_if_unfair(
     points = np.unique(points, axis=0)
     if len(points) > _MOST_RUNS:
         points = np.random.default_rng(0).choice(points, _MOST_RUNS, replace=False)
-    if inputs.correlation is not None and np.linalg.eigvalsh(inputs.correlation)[0] < 1e-10:
+    if inputs.correlation is not None and np.linalg.eigvalsh(inputs.correlation)[0] < _SINGULAR:
         return  # the latent coordinates of such runs are not independent
     free, n = ~inputs.fixed, len(points)
     shares = inputs.shares(points)[:, free]
