@@ -16,17 +16,17 @@ from .._base.errors import warn
 from .._base.estimate import ROUNDING, Mean, length
 from .._base.flat import flat_error, is_flat, warn_if_flat
 from .._expansions.gauss_error import quadrature_error
-from .._expansions.ridge_check import gap_between, other_points
+from .._expansions.ridge_check import deviation_of, gap_between, other_points
 from .._projection.pieces import Pieces
 from .piece_error import bracket_error, residual_error
 from .profile import Profile, corner_in
+from .search import CELLS_IF_FLAT, STEPS_IF_FLAT, scan
 from .tail_runs import TailRuns
 from .tolerance import Tolerance
 
 MOST_RUNS = 2500
 # Calibrated by the `battery` stage of bench/run.py.
-_SCAN, _SCAN_IF_FLAT = 24, 128  # the first runs leave no gap of much more than one over this mass
-_STEPS_IF_FLAT = 3  # further into each tail, to a share of 1e-15
+_SCAN = 24  # the first runs leave no gap of much more than one over this mass
 _FIRST_ORDER, _MOST_ORDER = 5, 21
 _DECADES = 8  # the ratio of distances to a pole from which a piece takes their logarithm
 _SHARE_OF_CORNER, _SHARE_OF_PIECE, _SHARE_OF_TAIL = 1 / 16, 1 / 8, 1 / 8  # of the tolerance
@@ -52,9 +52,9 @@ class _Partition:
         self.profile, self.law, self.wanted = profile, pieces, wanted
         self.tails = [TailRuns(profile, pieces, upper) for upper in (False, True)]
         self.pieces = [self._bracketed(self.tails[0].edge, self.tails[1].edge)]
-        for _ in range(_STEPS_IF_FLAT):
+        for _ in range(STEPS_IF_FLAT):
             for tail in self.tails:
-                if is_flat(profile.values).all():
+                if is_flat(profile.values).any():
                     self._extend(tail)
         for tail in self.tails:
             while not tail.final and np.any(tail.error(self.size) > _SHARE_OF_TAIL * self.goal):
@@ -80,8 +80,14 @@ class _Partition:
     def floor(self) -> Array:
         """The error of the density, and the model's rounding of a·x, which its slope magnifies."""
         slope: Array = np.sum([piece.slope for piece in self.pieces], axis=0)
-        blur = ROUNDING * self.profile.projection.magnitude
-        return self.law.accuracy * self.size + np.minimum(blur * slope, _MOST_BLUR * self.size)
+        blur = np.maximum(ROUNDING * self.profile.projection.magnitude * slope, self.unplaced / 4)
+        return self.law.accuracy * self.size + np.minimum(blur, _MOST_BLUR * self.size)
+
+    @property
+    def unplaced(self) -> Array:
+        """The error from steps that are located as well as the rounding of a·x allows."""
+        narrow = [piece.error for piece in self.pieces if piece.final]
+        return np.sum(narrow, axis=0) if narrow else np.zeros_like(self.size)
 
     @property
     def goal(self) -> Array:
@@ -168,6 +174,10 @@ class _Partition:
             self.pieces[part : part + 1] = self._refined(self.pieces[part], output, goal)
 
 
+def _deviation(values: Array) -> Array:
+    return deviation_of(np.full(len(values), 1 / len(values)), values)
+
+
 def _gap_on_slices(profile: Profile) -> Array:
     """The ridge check, at two runs in the bulk."""
     projection = profile.projection
@@ -175,16 +185,8 @@ def _gap_on_slices(profile: Profile) -> Array:
         return np.zeros(profile.values.shape[1])
     rows = len(profile.offsets) * np.array([3, 5]) // 8
     repeats = profile.model.run(other_points(projection, profile.offsets[rows]), "check")
-    deviation = profile.values.std(axis=0)
+    deviation = _deviation(profile.values)
     return gap_between(projection, profile.offsets[rows], profile.values[rows], repeats, deviation)
-
-
-def _scan(profile: Profile, pieces: Pieces, cells: int) -> None:
-    """Run the model in those of so many cells of equal mass that hold no run yet."""
-    held = np.floor(pieces.distribution.shares(profile.offsets, False) * cells + 1e-6)
-    empty = np.setdiff1d(np.arange(cells), held)
-    offsets = np.unique(pieces.distribution.quantiles((empty + 0.5) / cells, False))
-    profile.run(offsets, "scan", pieces.width / cells)
 
 
 def _refine(partition: _Partition) -> str | None:
@@ -200,6 +202,8 @@ def _refine(partition: _Partition) -> str | None:
         room = np.where(stuck < goal, goal - stuck, stuck)
         with np.errstate(over="ignore", invalid="ignore"):
             excess = np.nan_to_num(rest / room, nan=0.0)
+        if excess.max() <= 1 and np.all((rest + stuck <= goal) | (2 * partition.unplaced > stuck)):
+            return "The rounding of a·x hides the exact place of a step or a singularity"
         if excess.max() <= 1:
             return "The profile is too singular or grows too fast; its mean may not exist"
         output = int(excess.argmax())
@@ -213,12 +217,12 @@ def _refine(partition: _Partition) -> str | None:
 def piecewise_mean(profile: Profile, wanted: Tolerance, breaks: Array, check: bool) -> Mean:
     """It builds on the runs that `profile` holds. `breaks` are offsets."""
     pieces, model = Pieces(profile.projection), profile.model
-    _scan(profile, pieces, _SCAN)
+    scan(profile, pieces, _SCAN)
     if check and (gap := _gap_on_slices(profile)).any():
-        value, error = profile.values.mean(axis=0), gap + profile.values.std(axis=0)
+        value, error = profile.values.mean(axis=0), gap + _deviation(profile.values)
         return Mean(value=value, error=error, runs=model.runs, shape=model.shape, sound=False)
-    if np.all(np.ptp(profile.values, axis=0) <= wanted.at(profile.values[0])):
-        _scan(profile, pieces, _SCAN_IF_FLAT)
+    if np.any(np.ptp(profile.values, axis=0) <= wanted.at(profile.values[0])):
+        scan(profile, pieces, CELLS_IF_FLAT)
     partition = _Partition(profile, pieces, wanted, breaks)
     cause = _refine(partition)
     values, flat = profile.values, is_flat(profile.values)

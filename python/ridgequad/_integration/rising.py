@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.arguments import Array
 from .._base.errors import ModelError, MomentError
@@ -22,6 +23,7 @@ from .._projection.rule import Quadrature, folded_rule
 from .._projection.slices.points import points_on
 from .piece_error import decay_of, even_part, is_local, misfit, misfit_error
 from .profile import Profile
+from .search import search_everywhere
 from .tolerance import Tolerance
 
 # Gauss rules share no nodes, so each order is run anew. Odd and even orders are mixed, since a
@@ -168,19 +170,24 @@ def rising_mean(
         if first and check and (gap := off_ridge(model, rule, values)).any():
             return mean.replace(error=mean.error + gap, runs=model.runs, sound=False)
         tolerance, error = np.maximum(wanted.at(order.value), order.rounding), order.error
-        if not first and _shows_nothing(profile, order, tolerance):
+        if not first and _shows_nothing(profile, order, tolerance).all():
             break
         if np.all(error <= tolerance):
             error = error + _beyond_the_nodes(profile, order.series, order.least_weight(tolerance))
         if np.all(error <= tolerance):
-            unseen = flat_error(profile.values, float(rule.weights.max()))
-            error = np.maximum(np.maximum(error, ROUNDING * order.size), unseen)
+            unseen = float(rule.weights.max())
+            if (quiet := _shows_nothing(profile, order, tolerance)).any():
+                unseen = search_everywhere(profile)
+                if np.any(quiet & (np.ptp(profile.values, axis=0) > tolerance)):
+                    break
+            error = np.maximum(error, ROUNDING * order.size)
+            error = np.maximum(error, flat_error(profile.values, unseen))
             return mean.replace(error=error, runs=model.runs)
         hopeless = not first and order.is_hopeless(tolerance)
     return None
 
 
-def _shows_nothing(profile: Profile, order: _Order, tolerance: Array) -> bool:
-    """Whether the runs are equal, or differ only as the skirt of an unseen peak would make them."""
+def _shows_nothing(profile: Profile, order: _Order, tolerance: Array) -> NDArray[np.bool_]:
+    """For each output, whether its runs are equal, or differ only as a peak's skirt makes them."""
     faint = np.ptp(profile.values, axis=0) <= tolerance
-    return bool(np.all(is_flat(profile.values) | (faint & (order.decay > _UNRESOLVED))))
+    return np.asarray(is_flat(profile.values) | (faint & (order.decay > _UNRESOLVED)))

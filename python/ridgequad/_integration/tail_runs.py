@@ -34,7 +34,7 @@ class TailRuns:
 
     def error(self, size: Array) -> Array:
         """`size` is the mean magnitude of the profile."""
-        seen = tail_error(np.array(self._shares), np.array(self._values))
+        seen = np.maximum(tail_error(np.array(self._shares), np.array(self._values)), self._beyond)
         return seen if self.final else np.maximum(seen, _UNSEEN_SIZE * size * self._shares[-1])
 
     def extend(self) -> None:
@@ -55,6 +55,14 @@ class TailRuns:
         self._values.append(self._profile.run(np.array([offset]), "tail", reach)[0])
         self._offsets.append(offset)
         self._shares.append(share)
+        self._beyond = self._change_beyond()
+
+    def _change_beyond(self) -> Array:
+        """What earlier runs past the edge show: each change may begin just after the run before."""
+        stretch = (self.edge, np.inf) if self._upper else (-np.inf, self.edge)
+        offsets, values = self._profile.within(*stretch)
+        shares = self._pieces.distribution.shares(offsets, self._upper)
+        return np.asarray(np.maximum(shares[:-1], shares[1:]) @ np.abs(np.diff(values, axis=0)))
 
     def pole(self) -> float | None:
         """A point such that this side is smoother in the logarithm of the distance to it."""
