@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 import profiles
+import rare_events
 import ridgequad as rq
 from timing import row, table
 
 TOLERANCES = (1e-3, 1e-7)
 METHODS = ("`fit`", "`fit` with a budget", "`Design.fit`", '"slices"', '"sobol"', "`fit_samples`")
 _TRUTH = 1e-11  # the error of the battery's own means
+_RARE_SEEDS = range(100, 115)  # the method was developed on 0 to 5
 
 # By shape and method, with the truth.
 Found = dict[tuple[str, Any], list[tuple[rq.Estimate, float]]]
@@ -84,3 +86,20 @@ def battery(_: Path) -> None:
         warnings.simplefilter("ignore", rq.AccuracyWarning)  # a warning excuses no interval
         _half("The judging half", profiles.JUDGING)
         _half("The calibrating half", profiles.CALIBRATING)
+
+
+def rare(_: Path) -> None:
+    found = defaultdict(list)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rq.AccuracyWarning)
+        for seed in _RARE_SEEDS:
+            for event in rare_events.events(seed):
+                judged = rare_events.judged(event)
+                found[event.shape].append(judged)
+    found["All"] = [judged for results in found.values() for judged in results]
+    table("Rare events", "Shape", "Converged", "Outside their bound", "Median runs", "Most runs")
+    for shape, results in found.items():
+        runs = [estimate.nfev for estimate, _ in results]
+        converged = f"{sum(estimate.converged for estimate, _ in results)} of {len(results)}"
+        outside = sum(not holds for _, holds in results)
+        row(shape, converged, outside, f"{np.median(runs):.0f}", max(runs))

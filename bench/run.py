@@ -46,6 +46,7 @@ def main() -> None:
         "runs": accuracy.runs,
         "coverage": accuracy.coverage,
         "battery": battery.battery,
+        "rare-events": battery.rare,
         "joint-battery": joint_battery.battery,
         "fairness": fairness.fairness,
         "tails": accuracy.tails,

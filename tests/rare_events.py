@@ -1,10 +1,14 @@
 """Rare events under laws whose u = a·x is known in closed form, with their exact means."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+import ridgequad as rq
 from profiles import Setting
 from scipy import integrate, stats
+
+_TRUTH = 1e-15  # the relative error of the exact means
 
 
 def _alone(law):
@@ -67,7 +71,7 @@ class Event(NamedTuple):
         if self.shape == "excess":
             edges = np.unique([level, *quantile(p * 10.0 ** -np.arange(1, 20))])
             edges = edges[np.isfinite(edges)]
-            parts = zip(edges[:-1], edges[1:], strict=True)
+            parts = itertools.pairwise(edges)
             return sum(integrate.fixed_quad(beyond, *part, n=60)[0] for part in parts)
         means = {"indicator": p, "complement": 1 - p, "penalty": 1 + p / self.p}
         return means.get(self.shape, np.array([1 + total.mean(), p]))
@@ -77,7 +81,20 @@ def events(seed):
     """One for each law and shape, with p from 1e-4 to 1e-9."""
     rng = np.random.default_rng(seed)
     return [
-        Event(setting, shape, 10 ** -rng.uniform(4, 9), rng.random() < 0.7, rng.choice([1e-3, 1e-6, 1e-10]))
+        Event(
+            setting,
+            shape,
+            10 ** -rng.uniform(4, 9),
+            rng.random() < 0.7,
+            rng.choice([1e-3, 1e-6, 1e-10]),
+        )
         for setting in SETTINGS
         for shape in SHAPES
     ]
+
+
+def judged(event):
+    """The estimate, and whether its bound holds."""
+    estimate = rq.integrate(*event.arguments(), rtol=event.rtol, vectorized=True)
+    miss = np.abs(estimate.value - event.mean)
+    return estimate, bool(np.all(miss <= estimate.error + _TRUTH * np.abs(event.mean)))

@@ -213,3 +213,17 @@ def test_the_rule_does_not_follow_later_changes_to_its_argument():
 def test_bad_arguments_are_named(A, degree, message):
     with pytest.raises(ValueError, match=message):
         rq.cubature(A, degree)
+
+
+def test_a_large_matrix_needs_no_whole_decomposition(monkeypatch):
+    svd, shapes = np.linalg.svd, []
+    monkeypatch.setattr(np.linalg, "svd", lambda x, **k: shapes.append(x.shape) or svd(x, **k))
+    with pytest.raises(ValueError, match="at least 16 independent rows, and the limit is 4"):
+        rq.cubature(np.eye(300), 1)
+    rng = np.random.default_rng(0)
+    with pytest.raises(ValueError, match="has 5 independent rows"):
+        rq.cubature(rng.normal(size=(200, 5)) @ rng.normal(size=(5, 150)), 1)
+    A = rng.normal(size=(200, 2)) @ rng.normal(size=(2, 150))
+    rule = rq.cubature(A, 2)
+    assert (rule.nodes.T * rule.weights) @ rule.nodes == pytest.approx(A @ A.T / 3, abs=1e-10)
+    assert max(map(min, shapes)) <= 16

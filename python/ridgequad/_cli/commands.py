@@ -258,9 +258,10 @@ def fit(arguments: Namespace) -> None:
     values = values[rows][kept[rows]]
     with in_command_terms(problem.names, outputs):
         g = designs.Design(plan).fit(_squeezed(values))
-    variances = np.reshape([g.variance, g.variance + g.unexplained_variance], (2, -1)).T.tolist()
-    budgeted = plan.counts is not None
-    shares = [own / total if budgeted and total else None for own, total in variances]
+    series = record_of(g)
+    known = (plan.counts is not None) & (series.deviation + series.residual > 0)
+    fractions = zip(series.unexplained_fraction.tolist(), known, strict=True)
+    shares = [1 - fraction if is_known else None for fraction, is_known in fractions]
     skipped = _skipped(arguments, kept)
     _hand_over(arguments, Fitted(problem, outputs, g, plan.points, values, skipped, shares))
 

@@ -12,6 +12,32 @@ from .._projection.projection import Projection
 
 _DEPENDENT = 1e-14  # of the largest singular value, with rows of one length; the rest is rounding
 _LEAST_TERM, _LARGEST_TERM = 1e-290, 1e290  # as for one direction
+MOST_RANK = 4
+_SKETCH, _SKETCHED_FROM = 16, 128  # random columns, and the size from which they are quicker
+
+
+def _leading_svd(terms: Array) -> tuple[Array, Array, Array]:
+    """The whole SVD of a large matrix takes cubic time, and only a small rank is of use.
+
+    Random combinations of the columns span their range if they outnumber its dimension (Halko,
+    Martinsson and Tropp, 2011).
+    """
+    if min(terms.shape) < _SKETCHED_FROM:
+        left, sizes, axes = np.linalg.svd(terms, full_matrices=False)
+        return left, sizes, axes
+    combinations = np.random.default_rng(0).standard_normal((terms.shape[1], _SKETCH))
+    span = np.linalg.qr(terms @ combinations)[0]
+    left, sizes, axes = np.linalg.svd(span.T @ terms, full_matrices=False)
+    if sizes[-1] > _DEPENDENT * sizes[0]:
+        raise too_many_rows(f"at least {_SKETCH}")
+    return span @ left, sizes, axes
+
+
+def too_many_rows(rank: int | str) -> ValueError:
+    return ValueError(
+        f"A has {rank} independent rows, and the limit is {MOST_RANK}. "
+        "gauss_rules gives a rule for each row, and emulate needs no directions"
+    )
 
 
 class CoordinateFrame(Record, pickled_as="Frame"):
@@ -48,7 +74,7 @@ class CoordinateFrame(Record, pickled_as="Frame"):
         independent = inputs.correlation is None
         terms = rows * inputs.std if independent else rows @ inputs.factor
         used = np.flatnonzero(terms.any(axis=0))
-        left, sizes, axes = np.linalg.svd(terms[:, used], full_matrices=False)
+        left, sizes, axes = _leading_svd(terms[:, used])
         rank = int(np.sum(sizes > _DEPENDENT * sizes.max(initial=1.0)))
         if not rank:
             raise ValueError(

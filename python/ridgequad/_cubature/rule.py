@@ -15,7 +15,7 @@ from .._projection.projection import Projection
 from .._projection.rule import folded_rule
 from .atoms import summed, terms_of
 from .elimination import eliminated
-from .frame import CoordinateFrame
+from .frame import MOST_RANK, CoordinateFrame, too_many_rows
 from .placement import Placement, points_outside_gaps
 from .polynomials import dimension
 
@@ -73,11 +73,8 @@ class Cubature(Face[PositiveRule]):
 
 def most_degree(frame: CoordinateFrame) -> int:
     """The highest degree within the limits on the moments and on the work."""
-    if frame.rank not in MOST_DEGREE:
-        raise ValueError(
-            f"A has {frame.rank} independent rows, and the limit is {max(MOST_DEGREE)}. "
-            "gauss_rules gives a rule for each row, and emulate needs no directions"
-        )
+    if frame.rank > MOST_RANK:
+        raise too_many_rows(frame.rank)
     degree, folds = MOST_DEGREE[frame.rank], np.sum(~frame.is_normal)
     while frame.rank > 1 and degree > 1 and folds * dimension(frame.rank, degree) ** 2 > _MOST_WORK:
         degree -= 1

@@ -14,7 +14,7 @@ from .._runs.model import Model
 from .._runs.options import RunOptions
 from .expansion import Expansion
 from .gauss_error import gauss_bound
-from .interfaces import OrthonormalSeries, Planner
+from .interfaces import OrthonormalSeries, Planner, residual_fields
 from .plan import call_of_fit, rule_is_sound
 from .variables import directions_of
 
@@ -45,7 +45,7 @@ def fitted_series(
         return plan.judged(series, values)
     error = series.mean.error + across.gap
     mean = series.mean.replace(error=error, runs=model.runs, sound=not across.failed)
-    series = series.replace(mean=mean, unexplained=across.gap**2 / 2)
+    series = series.replace(mean=mean, **residual_fields(across.gap / 2**0.5))
     return series if across.failed else plan.judged(series, values)
 
 

@@ -7,12 +7,32 @@ joint_plan.py and joint_series.py along several. Values have a column for each o
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+import numpy as np
+
 from .._base.arguments import Array
 from .._base.estimate import Mean, length
 from .._base.frozen import Record
 from .._base.names import Names
 from .._inputs.product import Inputs
 from .._runs.model import Model
+
+_SQUARABLE = 1e150  # and its reciprocal
+
+
+def _squared(values: Array) -> Array:
+    with np.errstate(over="ignore", under="ignore"):
+        return np.asarray(values**2)
+
+
+def residual_fields(residual: Array) -> dict[str, Any]:
+    """The fields of a series that leaves this standard deviation unexplained."""
+    if not np.count_nonzero(residual):
+        return {"unexplained": residual, "extreme_residual": None}
+    extreme = (residual > _SQUARABLE) | ((residual > 0) & (residual < 1 / _SQUARABLE))
+    return {
+        "unexplained": _squared(residual),
+        "extreme_residual": residual if extreme.any() else None,
+    }
 
 
 class OrthonormalSeries(Record):
@@ -21,6 +41,7 @@ class OrthonormalSeries(Record):
     coefficients: Array  # a row for each polynomial, in rising degree
     mean: Mean
     unexplained: Array  # the model's variance across the directions
+    extreme_residual: Array | None = None  # its root, kept where a double cannot hold the square
     names: Names | None = None  # of the inputs
 
     @property
@@ -33,7 +54,23 @@ class OrthonormalSeries(Record):
 
     @property
     def variance(self) -> Array:
-        return length(self.coefficients[1:]) ** 2
+        return _squared(self.deviation)
+
+    @property
+    def deviation(self) -> Array:
+        """The surrogate's standard deviation. Unlike the variance, it has the outputs' range."""
+        return length(self.coefficients[1:])
+
+    @property
+    def residual(self) -> Array:
+        """The model's standard deviation across the directions."""
+        return np.sqrt(self.unexplained) if self.extreme_residual is None else self.extreme_residual
+
+    @property
+    def unexplained_fraction(self) -> Array:
+        """Of the model's variance; zero for a constant."""
+        total = np.hypot(self.deviation, self.residual)
+        return np.asarray((self.residual / np.where(total > 0, total, 1.0)) ** 2)
 
     @property
     def inputs(self) -> Inputs:

@@ -13,7 +13,7 @@ from .._cubature.placement import Placement, points_outside_gaps
 from .._cubature.rule import PositiveRule
 from .._runs.model import Model
 from .joint_rules import stage_of
-from .ridge_check import ROUNDING_OF_MODEL, ROUNDING_OF_U, deviation_of, typical_latents
+from .ridge_check import ROUNDING_OF_MODEL, ROUNDING_OF_U, typical_latents, yardstick
 
 # The nodes to repeat, by their rank in weight. At the central one alone, a term such as u z hides.
 _RANKS = (0.0, 0.25, 0.5)
@@ -49,8 +49,10 @@ def points_across(rule: PositiveRule) -> tuple[Indices, Array]:
 class Variation:
     """How the model differs between points of the same A x. The arrays have an entry an output."""
 
-    def __init__(self, rule: PositiveRule, values: Array, nodes: Indices, repeats: Array) -> None:
-        frame, deviation = rule.frame, deviation_of(rule.weights, values)
+    def __init__(
+        self, rule: PositiveRule, values: Array, nodes: Indices, repeats: Array, deviation: Array
+    ) -> None:
+        frame = rule.frame
         self._u, self._values, self._repeats = (
             rule.points[nodes] @ frame.A.T,
             values[nodes],
@@ -89,4 +91,5 @@ def variation_across(model: Model, rule: PositiveRule, values: Array) -> Variati
     kept = model.planned(stage_of("check", rule.points), build)
     nodes, points = kept["nodes"].astype(np.intp), kept["points"]
     repeats = model.run(points, stage_of("check", points)) if len(nodes) else values[:0]
-    return Variation(rule, values, nodes, repeats)
+    deviation = yardstick(model, rule.frame.inputs, rule.weights, values, repeats)
+    return Variation(rule, values, nodes, repeats, deviation)

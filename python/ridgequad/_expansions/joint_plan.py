@@ -15,7 +15,7 @@ from .._inputs.product import Inputs
 from .._inputs.sobol import MOST_INPUTS, sobol_shares
 from .._regression.jackknife import SOBOL_BLOCKS
 from .._runs.model import Model
-from .interfaces import RidgeCheck, RunPlan
+from .interfaces import RidgeCheck, RunPlan, residual_fields
 from .joint_check import variation_across
 from .joint_error import Spectrum, rule_bound, warn_if_tail_is_heavy
 from .joint_rules import kept_rule, new_rule, rule_degree_for, stage_of
@@ -85,7 +85,7 @@ def _regressed(
     basis = basis_of(rule)
     polynomials = basis.at(rule.frame.coordinates(points)).T
     fits = [sobol_series(polynomials, basis.degrees, y) for y in values.T]
-    coefficients, error, unexplained = (np.array(part).T for part in zip(*fits, strict=True))
+    coefficients, error, residual = (np.array(part).T for part in zip(*fits, strict=True))
     basis = basis.up_to(int(basis.degrees[coefficients.any(axis=1)].max(initial=0)))
     mean = Mean(
         value=coefficients[0],
@@ -99,7 +99,7 @@ def _regressed(
         basis=basis,
         coefficients=coefficients[: len(basis.degrees)].copy(),
         mean=mean,
-        unexplained=unexplained,
+        **residual_fields(residual),
     )
 
 

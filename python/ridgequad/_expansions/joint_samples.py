@@ -15,6 +15,7 @@ from .._directions.subspace_estimator import SubspaceEstimator
 from .._regression.cut import best_cut
 from .._regression.jackknife import check_reach
 from .._regression.table_of_runs import Groups, Runs
+from .interfaces import residual_fields
 from .joint_rules import rule_degree_for
 from .joint_series import JointSeries
 
@@ -84,7 +85,7 @@ class Regression(Record):
 
     def series(self, y: Array) -> JointSeries:
         folds = zip(self.groups, self._without_each_group(), strict=True)
-        coefficients, error, unexplained = best_cut(self.polynomials, self.basis.degrees, y, folds)
+        coefficients, error, residual = best_cut(self.polynomials, self.basis.degrees, y, folds)
         if np.ptp(y):
             check_reach(y, list(self.coordinates.T), error)
         rounding = ROUNDING * abs(coefficients[0]) + _MOMENTS * np.abs(coefficients[1:]).sum()
@@ -100,5 +101,5 @@ class Regression(Record):
             basis=self.basis,
             coefficients=coefficients[:, None],
             mean=mean,
-            unexplained=np.array([unexplained]),
+            **residual_fields(np.array([residual])),
         )

@@ -114,8 +114,7 @@ class _Output:
     def __init__(self, series: Series, output: int, ends: tuple[float, float]) -> None:
         self._series = series.replace(coefficients=series.coefficients[:, [output]].copy())
         self._ends, self._profile = ends, _MonotonePieces(self._series, ends)
-        variance, unexplained = series.variance[output], series.unexplained[output]
-        self._unexplained = unexplained / max(variance + unexplained, 1e-300)
+        self._unexplained = float(series.unexplained_fraction[output])
         self._deviation = float(length(self._series.coefficients[1:])[0])
 
     @lazy
@@ -213,8 +212,8 @@ class _Output:
 class _Constant:
     """An output whose profile is flat to rounding."""
 
-    def __init__(self, value: float, unexplained: float) -> None:
-        self._value, self._varies = value, np.sqrt(unexplained) > _ROUNDING * abs(value)
+    def __init__(self, value: float, residual: float) -> None:
+        self._value, self._varies = value, residual > _ROUNDING * abs(value)
 
     def _check(self) -> None:
         if self._varies:
@@ -240,6 +239,6 @@ def distributions_of(fitted: OrthonormalSeries) -> list[OutputDistribution]:
     ends = -extent.below, extent.length - extent.below
     flat = length(series.coefficients[1:]) <= _ROUNDING * series.rule.n * np.abs(means)
     return [
-        _Constant(means[o], series.unexplained[o]) if flat[o] else _Output(series, o, ends)
+        _Constant(means[o], series.residual[o]) if flat[o] else _Output(series, o, ends)
         for o in range(series.outputs)
     ]

@@ -16,8 +16,8 @@ from .._projection.rule import Quadrature
 from .._projection.slices.sampler import slice_points
 from .._runs.model import Model
 from .gauss_error import gauss_bound, warn_if_stalled
-from .interfaces import RidgeCheck, RunPlan
-from .ridge_check import check_points, discrepancy
+from .interfaces import RidgeCheck, RunPlan, residual_fields
+from .ridge_check import check_points, gap_between, yardstick
 from .series import Series
 from .slice_error import scatter_of, slices_error
 
@@ -74,7 +74,9 @@ def off_ridge(model: Model, rule: Quadrature, values: Array) -> Array:
     if rule.projection.m == 1:
         return np.zeros(values.shape[1])
     nodes, points = check_points(rule)
-    return discrepancy(rule, values, nodes, model.run(points, f"check {len(values)}"))
+    repeats = model.run(points, f"check {len(values)}")
+    deviation = yardstick(model, rule.projection.inputs, rule.weights, values, repeats)
+    return gap_between(rule.projection, rule.offsets[nodes], values[nodes], repeats, deviation)
 
 
 def _resumed_on_slices(model: Model, plan: Plan) -> Array:
@@ -110,7 +112,7 @@ def _interpolated(rule: Quadrature, values: Array, shape: tuple[int, ...]) -> Se
     )
 
 
-def _truncated(coefficients: Array, noise: Array) -> Array:
+def truncated(coefficients: Array, noise: Array) -> Array:
     """The paper's truncation: drop the trailing coefficients that are under the noise."""
     kept = np.logical_or.accumulate((np.abs(coefficients) >= noise)[::-1])[::-1]
     kept[0] = True
@@ -127,9 +129,9 @@ def _averaged(rule: Quadrature, counts: Indices, values: Array, shape: tuple[int
     noise = scatter.unit * np.sqrt(scatter.variances_of_means).mean(axis=0)
     return Series(
         rule=rule,
-        coefficients=_truncated(whole, noise),
+        coefficients=truncated(whole, noise),
         mean=Mean(value=whole[0], error=error, runs=len(values), shape=shape, freedom=freedom),
-        unexplained=(scatter.unit * np.sqrt(rule.weights @ scatter.variances)) ** 2,
+        **residual_fields(scatter.unit * np.sqrt(rule.weights @ scatter.variances)),
         noise=noise,
         untruncated=whole,
         trusted=rule.span,

@@ -12,8 +12,10 @@ from .._inputs.product import Inputs
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
 from .._projection.slices.points import moved
+from .._runs.model import Model
 
 _TOLERANCE = 1e-6  # of the profile's standard deviation
+_ORDINARY = 1e40  # its reciprocal is below the square of a rounding error of one
 ROUNDING_OF_U, ROUNDING_OF_MODEL = 1e-14, 1e-13  # tens and hundreds of last bits
 
 
@@ -68,13 +70,19 @@ def gap_between(
 
 
 def deviation_of(weights: Array, values: Array) -> Array:
-    """Of a rule's runs, for the gap to be compared with."""
-    if len(values) == 1:  # one node shows none
-        return np.asarray(1 + np.abs(values[0]))
     return length(np.sqrt(weights)[:, None] * (values - weights @ values))
 
 
-def discrepancy(rule: Quadrature, values: Array, nodes: Indices, repeats: Array) -> Array:
-    """The gap, for the runs of a rule."""
-    deviation = deviation_of(rule.weights, values)
-    return gap_between(rule.projection, rule.offsets[nodes], values[nodes], repeats, deviation)
+def yardstick(model: Model, inputs: Inputs, weights: Array, values: Array, repeats: Array) -> Array:
+    """How much the model varies, for a gap between a rule's `values` and their `repeats`.
+
+    One node shows no variation, so it is taken as about one. For outputs of a very different size,
+    one more run measures it.
+    """
+    if len(values) > 1:
+        return deviation_of(weights, values)
+    size = np.abs(values[0])
+    seen = np.maximum(size, np.abs(repeats).max(axis=0, initial=0.0))
+    if np.all((seen == 0) | ((seen > 1 / _ORDINARY) & (seen < _ORDINARY))):
+        return np.asarray(1 + size)
+    return np.asarray(size + np.abs(model.run(_typical_points(inputs)[:1].copy(), "scale")[0]))

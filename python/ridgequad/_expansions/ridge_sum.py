@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._base.arguments import Array, count, real_array, seed_from
 from .._base.data_frames import takes_frames
 from .._base.errors import MomentError
+from .._base.estimate import length
 from .._base.frozen import Frozen, brief, record_of
 from .._base.names import Names, are_default, by_name, names_in_repr, quoted
 from .._directions.direction import MOST_DEGREE
@@ -208,7 +209,7 @@ def fit_ridge_sum(
     error = float(jackknife_error(np.array(means)))
     projections = [runs.along(w) for w in fit.directions]
     check_reach(runs.y, [runs.offsets(own) / own.spread for own in projections], error)
-    unexplained = float(np.mean(residuals**2) + np.sum(whole[:, degree + 1 :] ** 2))
+    residual = float(length(np.append(residuals / np.sqrt(len(z)), whole[:, degree + 1 :])))
     return RidgeSum(
         regressed(
             runs,
@@ -216,7 +217,7 @@ def fit_ridge_sum(
             row,
             error * (term == 0),
             len(means) - 1,
-            unexplained,
+            residual,
         )
         for term, (own, row) in enumerate(zip(projections, series, strict=True))
     )

@@ -12,7 +12,7 @@ from .._base.arguments import Array, count, direction, real_array
 from .._base.blas import one_blas_thread
 from .._base.data_frames import takes_frames
 from .._base.errors import WarningSummary
-from .._base.estimate import ROUNDING, Mean
+from .._base.estimate import ROUNDING, Mean, length
 from .._base.frozen import record_of
 from .._cubature.rule import MOST_DEGREE as RULE_DEGREES
 from .._directions.direction import MOST_DEGREE, Direction, check_explained
@@ -25,6 +25,7 @@ from .._regression.shrinkage import shrunk_series, validated
 from .._regression.table_of_runs import Groups, Runs, runs_of, varies
 from .expansion import Expansion
 from .expansions import Expansions, Outputs
+from .interfaces import residual_fields
 from .joint_samples import Regression
 from .series import Series
 from .variables import directions_of
@@ -42,7 +43,7 @@ def regressed(
     coefficients: Array,
     error: float,
     freedom: int,
-    unexplained: float,
+    residual: float,
 ) -> Expansion:
     offsets = runs.offsets(rule.projection)
     mean = Mean(
@@ -56,8 +57,8 @@ def regressed(
         rule=rule,
         coefficients=coefficients[:, None],
         mean=mean,
-        unexplained=np.array([unexplained]),
-        noise=np.sqrt([unexplained / len(offsets)]),
+        **residual_fields(np.array([residual])),
+        noise=np.array([residual / np.sqrt(len(offsets))]),
         trusted=(float(offsets.min()), float(offsets.max())),
     )
     return Expansion(series)
@@ -102,7 +103,8 @@ def _expansion(
     bias = degree_bias(projection, offsets, runs.y, cut.terms, series[0])
     error = float(np.hypot(error, min(bias, _MOST_BIAS * error)))
     check_reach(runs.y, [offsets / projection.spread], error)
-    return regressed(runs, rule, series, error, len(means) - 1, float(np.mean(residuals**2)))
+    residual = float(length(residuals) / np.sqrt(len(residuals)))
+    return regressed(runs, rule, series, error, len(means) - 1, residual)
 
 
 def _estimator_of(a: Any, runs: Runs) -> Estimator | SubspaceEstimator | None:

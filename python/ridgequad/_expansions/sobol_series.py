@@ -15,5 +15,5 @@ def sobol_series(polynomials: Array, degrees: Indices, y: Array) -> Cut:
         return Cut(np.append(y[0], np.zeros(len(degrees) - 1)), 0.0, 0.0)
     blocks = np.arange(len(y)) * SOBOL_BLOCKS // len(y)
     folds = ((blocks != out, polynomials) for out in range(SOBOL_BLOCKS))
-    coefficients, error, unexplained = best_cut(polynomials, degrees, y, folds)
-    return Cut(coefficients, error + ROUNDING * np.abs(y).mean(), unexplained)
+    coefficients, error, residual = best_cut(polynomials, degrees, y, folds)
+    return Cut(coefficients, error + ROUNDING * np.abs(y).mean(), residual)

@@ -1,4 +1,4 @@
-"""Runs that look for what the rules may have missed: a band between their nodes, or a rare event."""
+"""Runs that look for what the rules may have missed: a band between nodes, or a rare event."""
 
 import numpy as np
 

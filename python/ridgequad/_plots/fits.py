@@ -113,7 +113,7 @@ def shadow(
     u, profile, band = (
         series.rule.mean + along,
         series.along(along)[:, column],
-        2 * np.sqrt(series.unexplained[column]),
+        2 * series.residual[column],
     )
     ax.plot(u, profile, color="C0", label=f"profile, degree {g.degree}", zorder=4)
     _band(ax, u, profile, band)
@@ -129,7 +129,7 @@ def coefficients(g: Expansion | Expansions, *, output: int = 0, ax: "Axes | None
     if isinstance(series, JointSeries):  # within one degree, the basis is arbitrary
         sizes = np.hypot.reduceat(sizes, np.unique(series.basis.degrees, return_index=True)[1])
         label = "norm of the coefficients"
-        noise = np.sqrt(series.unexplained[output] / series.mean.runs)
+        noise = series.residual[output] / np.sqrt(series.mean.runs)
     else:
         noise, untruncated = series.noise[output], series.untruncated
     ax = axes_or_new(ax)

@@ -17,7 +17,7 @@ Fold = tuple[NDArray[np.bool_], Array]
 class Cut(NamedTuple):
     coefficients: Array  # zero beyond the degree
     error: float  # the standard error of the first
-    unexplained: float  # the mean square residual at the runs left out
+    residual: float  # the root mean square at the runs left out
 
 
 def _series(polynomials: Array, degrees: Indices, y: Array, degree: int) -> Array:
@@ -42,4 +42,4 @@ def best_cut(polynomials: Array, degrees: Indices, y: Array, folds: Iterable[Fol
     best = int(np.argmin(residuals + np.sum(errors**2, axis=1)))
     coefficients = unit * _series(polynomials, degrees, scaled, best)
     coefficients[0] += level
-    return Cut(coefficients, unit * errors[best, 0], unit * residuals[best] * unit)
+    return Cut(coefficients, unit * errors[best, 0], unit * np.sqrt(residuals[best]))

@@ -5,6 +5,7 @@ A rule's nodes, a frame's axes and a basis all depend on rounding, so each is st
 
 import numpy as np
 
+from .._base.arguments import count
 from .._base.estimate import shaped
 from .._cubature.frame import CoordinateFrame
 from .._cubature.polynomials import GradedBasis, dimension
@@ -12,10 +13,18 @@ from .._expansions.joint_plan import JointPlan
 from .._expansions.joint_rules import rule_at
 from .._expansions.joint_series import JointSeries
 from .._inputs.product import Inputs
-from .fields import JsonObject, array_in, infinite_in, mean_from, mean_record, nullable
+from .fields import (
+    JsonObject,
+    array_in,
+    mean_from,
+    mean_record,
+    residual_from,
+    residual_record,
+    weights_in,
+)
 from .inputs import inputs_from, inputs_record
 
-_SUM_OF_WEIGHTS = 1e-12  # how far from 1 rounding may leave it
+_ORTHONORMAL = 1e-8  # how far rounding may leave the axes from it
 
 
 def _frame_record(frame: CoordinateFrame) -> JsonObject:
@@ -33,8 +42,12 @@ def _frame(record: JsonObject, shared: Inputs | None = None) -> CoordinateFrame:
     if not np.isin(used, np.arange(inputs.m)).all():
         raise ValueError("used must hold indices of inputs")
     axes = array_in(stored, "axes", None, len(used))
+    if np.abs(axes @ axes.T - np.eye(len(axes))).max() > _ORTHONORMAL:
+        raise ValueError("axes must be orthonormal")
+    if len(A := array_in(record, "a", None, inputs.m)) < len(axes):
+        raise ValueError(f"a must have a row for each of the {len(axes)} axes")
     return CoordinateFrame(
-        A=array_in(record, "a", None, inputs.m),
+        A=A,
         inputs=inputs,
         used=used.astype(np.intp),
         axes=axes,
@@ -55,8 +68,8 @@ def joint_plan_record(plan: JointPlan) -> JsonObject:
 
 def joint_plan_from(record: JsonObject) -> JointPlan:
     frame, stored = _frame(record), record["rule"]
-    degree, weights = int(stored["degree"]), array_in(stored, "weights", None)
-    if weights.min() <= 0 or abs(weights.sum() - 1) > _SUM_OF_WEIGHTS:
+    degree, weights = count(stored["degree"], "degree", 0), weights_in(stored, None)
+    if not weights.all():
         raise ValueError("the weights must be positive and sum to 1")
     if not 0 < dimension(frame.rank, degree // 2) <= len(weights):
         raise ValueError(f"no rule of degree {degree} has {len(weights)} nodes")
@@ -94,7 +107,7 @@ def joint_series_record(series: JointSeries) -> JsonObject:
         **_frame_record(series.frame),
         "basis": _basis_record(series.basis),
         "coefficients": shaped(series.coefficients, series.shape).tolist(),
-        "unexplained_variance": nullable(series.unexplained),
+        **residual_record(series),
         "nodes": None if series.nodes is None else series.nodes.tolist(),
         "weights": None if series.weights is None else series.weights.tolist(),
         **mean_record(series.mean),
@@ -112,7 +125,7 @@ def joint_series_from(record: JsonObject, shared: Inputs | None) -> JointSeries:
         basis=basis,
         coefficients=coefficients,
         mean=mean_from(record, coefficients[0], outputs),
-        unexplained=infinite_in(record, "unexplained_variance", coefficients.shape[1]),
+        **residual_from(record, coefficients.shape[1]),
         nodes=nodes,
-        weights=None if nodes is None else array_in(record, "weights", len(nodes)),
+        weights=None if nodes is None else weights_in(record, len(nodes)),
     )

@@ -27,8 +27,20 @@ from .._expansions.series import Series
 from .._inputs.product import Inputs
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
+from .consistency import check_design, check_direction, check_rule, check_series
 from .emulators import emulator_from, emulator_record
-from .fields import JsonObject, array_in, infinite_in, mean_from, mean_record, nullable
+from .fields import (
+    JsonObject,
+    array_in,
+    infinite_in,
+    mean_from,
+    mean_record,
+    nullable,
+    residual_from,
+    residual_record,
+    sizes_in,
+    weights_in,
+)
 from .inputs import inputs_from, inputs_record, version_for
 from .joint import joint_plan_from, joint_plan_record, joint_series_from, joint_series_record
 
@@ -63,13 +75,12 @@ def _rule(record: JsonObject, shared: Inputs | None = None) -> Quadrature:
         Projection(array_in(record, "a", inputs.m), inputs),
         float(array_in(stored, "mean")),
         nodes=array_in(stored, "nodes", n),
-        weights=array_in(stored, "weights", n),
+        weights=weights_in(stored, n),
         diagonal=array_in(stored, "alpha_less_mean", n),
         beta=array_in(stored, "beta", n),
         offsets=array_in(stored, "nodes_less_mean", n),
     )
-    if not (rule.basis.beta > 0).all():
-        raise ValueError("beta is not positive")
+    check_rule(rule)
     return rule
 
 
@@ -90,12 +101,15 @@ def _design(record: JsonObject) -> Design:
         return Design(joint_plan_from(record))
     rule, counts = _rule(record), None
     if record["runs_at_nodes"] is not None:
-        counts = array_in(record, "runs_at_nodes", rule.n).astype(np.intp)
-        if counts.min() < 1:
-            raise ValueError("a node has no runs")
+        stored = array_in(record, "runs_at_nodes", rule.n)
+        if stored.min() < 1 or np.any(stored % 1) or stored.sum() != len(record["points"]):
+            raise ValueError("runs_at_nodes must share out the points, with one or more at each")
+        counts = stored.astype(np.intp)
     runs = rule.n if counts is None else int(counts.sum())
     points = array_in(record, "points", runs, rule.projection.m)
-    return Design(Plan(rule=rule, points=points, counts=counts, rows=_rows(record, rule)))
+    plan = Plan(rule=rule, points=points, counts=counts, rows=_rows(record, rule))
+    check_design(plan)
+    return Design(plan)
 
 
 def _expansion_record(g: Expansion) -> JsonObject:
@@ -106,7 +120,7 @@ def _expansion_record(g: Expansion) -> JsonObject:
     return {
         **_rule_record(series.rule, series.rows),
         "coefficients": shaped(series.coefficients, series.shape).tolist(),
-        "unexplained_variance": nullable(series.unexplained),
+        **residual_record(series),
         "noise": series.noise.tolist(),
         "untruncated": None if series.untruncated is None else series.untruncated.tolist(),
         "range_less_mean": list(series.trusted),
@@ -120,19 +134,18 @@ def _expansion(record: JsonObject, shared: Inputs | None = None) -> Expansion:
     rule, several = _rule(record, shared), np.ndim(record["coefficients"]) > 1
     stored = array_in(record, "coefficients", *[None] * (1 + several))
     coefficients = stored.reshape(len(stored), -1)
-    if len(coefficients) > rule.n:
-        raise ValueError("there are more coefficients than nodes")
     outputs, truncated = coefficients.shape[1], record["untruncated"] is not None
     series = Series(
         rule=rule,
         coefficients=coefficients,
         mean=mean_from(record, coefficients[0], stored.shape[1:]),
-        unexplained=infinite_in(record, "unexplained_variance", outputs),
-        noise=array_in(record, "noise", outputs),
+        **residual_from(record, outputs),
+        noise=sizes_in(record, "noise", outputs),
         untruncated=array_in(record, "untruncated", rule.n, outputs) if truncated else None,
         trusted=tuple(array_in(record, "range_less_mean", 2).tolist()),
         rows=_rows(record, rule),
     )
+    check_series(series)
     return Expansion(series)
 
 
@@ -170,11 +183,12 @@ def _direction(record: JsonObject) -> Direction:
         a=a,
         scaled=array_in(record, "scaled", *a.shape),
         unit=array_in(record, "units", m),
-        explained=float(record["explained"]),
-        eigenvalues=infinite_in(record, "eigenvalues", m),
+        explained=float(array_in(record, "explained")),
+        eigenvalues=infinite_in(record, "eigenvalues", m, signed=True),
         method=str(record["method"]),
         stored_replicates=array_in(record, "replicates", None, *a.shape),
     )
+    check_direction(finding)
     return Direction(finding)
 
 
@@ -248,7 +262,7 @@ def read_record(path: str | os.PathLike[str]) -> tuple[Storable, JsonObject]:
         return _with_stored_names(_KINDS[record["kind"]][2](record), record), record
     except KeyError as error:
         raise ValueError(f"{name} is damaged: {error} is missing or unknown") from None
-    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+    except (ValueError, TypeError, AttributeError, OverflowError, IndexError) as error:
         raise ValueError(f"{name} is damaged: {error}") from None
 
 
