@@ -48,7 +48,7 @@ class _ProfileFits(NamedTuple):
     def gauss_newton(self, z: Array) -> tuple[Array, Array]:
         """The two sides of the equations for a step, with Kaufman's Jacobian."""
         weighted = self.counts * self.slopes
-        whole = (z.T * (weighted * self.slopes)[:, None]) @ z
+        whole = (np.ascontiguousarray(z.T) * (weighted * self.slopes)[:, None]) @ z
         rows = (self.basis * weighted[:, None]).reshape(-1, len(z))
         absorbed = (rows @ z).reshape(*self.basis.shape[:2], z.shape[1])  # by the coefficients
         return whole - absorbed.swapaxes(1, 2) @ absorbed, (weighted * self.residuals) @ z

@@ -1,5 +1,7 @@
 """Estimators of a direction that need no iteration. Each takes scaled points as rows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._base.arguments import Array
@@ -9,7 +11,7 @@ Eigenpairs = tuple[Array, Array]
 
 _RUNS_A_SLICE = 10  # for a mean; a covariance takes as many for each input
 _FEWEST_SLICES, _MOST_SLICES = 3, 20
-_STACK_ENTRIES = 2**16  # of the matrices that are decomposed together
+_STACK_ENTRIES = 2**18  # of the points of the outputs that are taken together, 2 MB
 _ROUNDING = 1e-12  # of the largest variance; the runs do not vary along a direction with less
 
 
@@ -59,13 +61,25 @@ def _whitened(z: Array) -> tuple[Array, Array]:
     return centred @ root, root
 
 
-def _slices(white: Array, y: Array, runs_a_slice: int) -> list[Array]:
-    """Groups of about equal size by y. Equal outputs stay together, whatever their order."""
-    count = min(max(len(y) // runs_a_slice, _FEWEST_SLICES), _MOST_SLICES)
-    labels = np.searchsorted(np.sort(y), y) * count // len(y)
-    if not labels.any():
-        labels = (y == y.max()).astype(int)
-    return [white[labels == label] for label in np.flatnonzero(np.bincount(labels))]
+def _slices(white: Array, Y: Array, runs_a_slice: int) -> Iterator[tuple[Array, Array]]:
+    """Groups of runs of about equal size, by each row of Y. Equal outputs stay together.
+
+    Each group comes as a stack with the points of each output, padded by zeros, and their numbers.
+    """
+    k, order = Y.shape[1], np.argsort(Y, axis=1, kind="stable")
+    count = min(max(k // runs_a_slice, _FEWEST_SLICES), _MOST_SLICES)
+    rises = np.diff(np.take_along_axis(Y, order, axis=1), prepend=-np.inf) > 0
+    ranks = np.maximum.accumulate(rises * np.arange(k), axis=1)
+    labels = ranks * count // k
+    # If nearly all the runs share the highest value, that makes one group and the rest another.
+    labels = np.where(labels[:, -1:] > 0, labels, ranks == ranks[:, -1:])
+    padded, first = np.vstack([white, np.zeros(white.shape[1])]), np.zeros((len(Y), 1), np.intp)
+    for label in range(count):
+        sizes = np.sum(labels == label, axis=1, keepdims=True)
+        places = np.arange(sizes.max())
+        rows = np.take_along_axis(order, np.minimum(first + places, k - 1), axis=1)
+        yield padded[np.where(places < sizes, rows, k)], sizes[..., None]
+        first += sizes
 
 
 def _unwhitened(matrix: Array, root: Array, count: int) -> Eigenpairs:
@@ -76,11 +90,9 @@ def _unwhitened(matrix: Array, root: Array, count: int) -> Eigenpairs:
 def inverse_regressions(z: Array, y: Array, count: int) -> Eigenpairs:
     """SIR: the spread of the slices' means."""
     white, root = _whitened(z)
+    groups = _slices(white, y[None], _RUNS_A_SLICE)
     means = np.array(
-        [
-            part.sum(axis=0) / np.sqrt(len(part) * len(y))
-            for part in _slices(white, y, _RUNS_A_SLICE)
-        ]
+        [part[0].sum(axis=0) / np.sqrt(size.item() * len(y)) for part, size in groups if size]
     )
     return _unwhitened(means.T @ means, root, count)
 
@@ -89,30 +101,33 @@ def inverse_regression(z: Array, y: Array) -> Eigenpairs:
     return _first(*inverse_regressions(z, y, 1))
 
 
-def _variance_changes(white: Array, y: Array) -> Array:
-    whole = white.T @ white / len(y)
-    total = np.zeros_like(whole)
-    for part in _slices(white, y, _RUNS_A_SLICE * white.shape[1]):
-        centred = part - part.sum(axis=0) / len(part)
-        change = whole - centred.T @ centred / len(part)
-        total += len(part) / len(y) * change @ change
-    return np.asarray(total)
+def _variance_changes(white: Array, Y: Array) -> Array:
+    """A matrix for each row of Y."""
+    whole = white.T @ white / len(white)
+    total = np.zeros((len(Y), *whole.shape))
+    for parts, sizes in _slices(white, Y, _RUNS_A_SLICE * white.shape[1]):
+        divisors = np.maximum(sizes, 1)
+        means = np.ones((1, parts.shape[1])) @ parts / divisors
+        change = whole - parts.swapaxes(1, 2) @ parts / divisors + means.swapaxes(1, 2) * means
+        total += sizes / len(white) * change @ change
+    return total
 
 
 def average_variances(z: Array, y: Array, count: int) -> Eigenpairs:
     """SAVE: how far the slices' covariances are from the whole's. It also sees an even profile."""
     white, root = _whitened(z)
-    return _unwhitened(_variance_changes(white, y), root, count)
+    return _unwhitened(_variance_changes(white, y[None])[0], root, count)
 
 
 def average_variance(z: Array, y: Array) -> Eigenpairs:
     return _first(*average_variances(z, y, 1))
 
 
-def _mean_hessian(white: Array, y: Array) -> Array:
-    """Of what a linear fit leaves, by Stein's lemma."""
-    residual = y - y.mean() - white @ (white.T @ y) / len(y)
-    return np.asarray(white.T * residual @ white / len(y))
+def _mean_hessians(white: Array, Y: Array) -> Array:
+    """Of what a linear fit leaves of each row of Y, by Stein's lemma."""
+    columns = np.ascontiguousarray(white.T)
+    residuals = Y - Y.mean(axis=1, keepdims=True) - Y @ white @ columns / len(white)
+    return np.asarray(columns * residuals[:, None] @ white / len(white))
 
 
 def starts(z: Array, Y: Array) -> Array:
@@ -123,11 +138,11 @@ def starts(z: Array, Y: Array) -> Array:
     """
     white, root = _whitened(z)
     curved = np.empty((len(Y), 2, z.shape[1]))
-    size = max(1, _STACK_ENTRIES // root.size)
+    size = max(1, _STACK_ENTRIES // z.size)
     for start in range(0, len(Y), size):
         own = slice(start, start + size)
-        matrices = [(_mean_hessian(white, y), _variance_changes(white, y)) for y in Y[own]]
-        values, vectors = np.linalg.eigh(np.array(matrices))
+        matrices = _mean_hessians(white, Y[own]), _variance_changes(white, Y[own])
+        values, vectors = np.linalg.eigh(np.stack(matrices, axis=1))
         largest = np.abs(values).argmax(axis=-1)[..., None, None]
         curved[own] = np.take_along_axis(vectors, largest, -1)[..., 0] @ root
     return np.concatenate([regression_directions(z, Y)[:, None], unit(curved)], axis=1)
