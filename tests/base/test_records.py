@@ -4,12 +4,16 @@ import pickle
 
 import pytest
 from ridgequad._base import frozen
-from ridgequad._base.frozen import PICKLE_VERSION, Record, reads_pickled, restore
+from ridgequad._base.frozen import PICKLE_VERSION, Record, lazy, reads_pickled, restore
 
 
 class Interval(Record):
     low: float
     high: float = 1.0
+
+    @lazy
+    def width(self):
+        return self.high - self.low
 
 
 class Labelled(Interval):
@@ -29,6 +33,11 @@ def test_a_misspelt_field_is_refused():
         Interval(low=0).replace(label="")
     with pytest.raises(TypeError, match="Interval has no field top"):
         restore(PICKLE_VERSION, Interval, {"low": 0, "top": 2})
+
+
+def test_a_changed_copy_forgets_what_was_cached():
+    first = Interval(low=0)
+    assert (first.width, first.replace(high=3).width, first.width) == (1, 3, 1)
 
 
 def test_only_a_field_with_a_default_may_be_left_out():

@@ -145,14 +145,23 @@ class Record(Frozen):
 
     def __init__(self, **fields: Any) -> None:
         if not self._allowed.issuperset(fields):
-            unknown = ", ".join(sorted(fields.keys() - self._allowed))
-            raise TypeError(f"{type(self).__name__} has no field {unknown}")
+            raise self._unknown(fields)
         if len(fields) < len(self._allowed) and (missing := self._required.difference(fields)):
             raise TypeError(f"{type(self).__name__} needs the field {', '.join(sorted(missing))}")
         _store(self, fields)
 
     def replace(self: R, **changes: Any) -> R:
-        return type(self)(**_fields_of(self) | changes)
+        """A copy with other values in some fields, and no caches. It skips the constructor."""
+        allowed, copy = self._allowed, object.__new__(type(self))
+        if not allowed.issuperset(changes):
+            raise self._unknown(changes)
+        copy.__dict__.update({name: x for name, x in self.__dict__.items() if name in allowed})
+        _store(copy, changes)
+        return copy
+
+    def _unknown(self, fields: Fields) -> TypeError:
+        names = ", ".join(sorted(fields.keys() - self._allowed))
+        return TypeError(f"{type(self).__name__} has no field {names}")
 
 
 class Face(Frozen, Generic[R]):
