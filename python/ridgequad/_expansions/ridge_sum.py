@@ -24,12 +24,26 @@ from .samples import regressed
 
 _RANDOM_STARTS = 3  # as many as there are reasoned ones
 _GROUPS = 10  # of the jackknife; each repeats the whole search
+# Steps of a search, and the relative gain in the cost below which it stops sooner.
+_TRIAL_STEPS, _TRIAL_TOLERANCE = 25, 1e-3  # enough to tell which start is best
+_REFIT_STEPS, _REFIT_TOLERANCE = 10, 1e-4
+_FINAL_STEPS = 100
+_WORTH_REPLACING = 0.99  # of the cost; a term that is found anew must do better than that
+_WORTH_A_DEGREE, _RUNS_AN_UNKNOWN = 16, 5  # the fall in the cost, and the runs, that it takes
+_SAME = 1e-12  # how far the terms' inputs may differ, in their own units
+_EXACT = 1e-24  # a cost that is rounding, for an output of range one
 
 
-def _same_correlation(one: Inputs, other: Inputs) -> bool:
-    if one.correlation is None or other.correlation is None:
-        return one.correlation is other.correlation
-    return bool(np.allclose(one.correlation, other.correlation, 0, 1e-12))
+def _same_inputs(one: Inputs, other: Inputs) -> bool:
+    if one.m != other.m or (one.correlation is None) != (other.correlation is None):
+        return False
+    pairs = [
+        (getattr(one, name) / other.unit, getattr(other, name) / other.unit)
+        for name in ("low", "high", "mean", "std")
+    ]
+    if one.correlation is not None:
+        pairs.append((one.correlation, other.correlation))
+    return all(np.allclose(*pair, rtol=_SAME, atol=_SAME) for pair in pairs)
 
 
 def _shared_names(terms: tuple[Expansion, ...]) -> Names | None:
@@ -64,20 +78,7 @@ class RidgeSum(Frozen):
             raise ValueError("terms must hold at least one expansion")
         first = record_of(parts[0]).inputs
         for i, term in enumerate(parts):
-            own = record_of(term).inputs
-            same = (
-                own.m == first.m
-                and _same_correlation(own, first)
-                and all(
-                    np.allclose(
-                        getattr(own, name) / first.unit,
-                        getattr(first, name) / first.unit,
-                        1e-12,
-                        1e-12,
-                    )
-                    for name in ("low", "high", "mean", "std")
-                )
-            )
+            same = _same_inputs(record_of(term).inputs, first)
             if not same or np.shape(term.mean) != np.shape(parts[0].mean):
                 raise ValueError(f"terms[{i}] has other inputs or outputs than terms[0]")
         _shared_names(parts)
@@ -112,8 +113,11 @@ def _with_another(
     """The best of several starts for one more term, each refined jointly with the others."""
     residual = project(z, y, others, degree).residual if len(others) else y
     guesses = [*starts(z, residual[None])[0], *rng.standard_normal((_RANDOM_STARTS, z.shape[1]))]
-    trials = [refine(z, y, np.vstack([others, guess]), degree, 25, 1e-3) for guess in guesses]
-    return refine(z, y, min(trials, key=lambda fit: fit.cost).directions, degree, 100)
+    trials = [
+        refine(z, y, np.vstack([others, guess]), degree, _TRIAL_STEPS, _TRIAL_TOLERANCE)
+        for guess in guesses
+    ]
+    return refine(z, y, min(trials, key=lambda fit: fit.cost).directions, degree, _FINAL_STEPS)
 
 
 def _pursue(z: Array, y: Array, terms: int, degree: int, rng: np.random.Generator) -> RidgeFit:
@@ -122,7 +126,7 @@ def _pursue(z: Array, y: Array, terms: int, degree: int, rng: np.random.Generato
         fit = _with_another(z, y, fit.directions, degree, rng)
     for term in range(terms if terms > 1 else 0):  # an early term may sit between two true ones
         trial = _with_another(z, y, np.delete(fit.directions, term, axis=0), degree, rng)
-        fit = trial if trial.cost < 0.99 * fit.cost else fit
+        fit = trial if trial.cost < _WORTH_REPLACING * fit.cost else fit
     return fit
 
 
@@ -133,10 +137,11 @@ def _resolved(runs: Runs, y: Array, fit: RidgeFit, degree: int) -> tuple[RidgeFi
             runs.inputs.recurrences(higher + 1)
         except MomentError:
             break
-        if runs.distinct < 5 * len(fit.directions) * (runs.inputs.m + higher) or fit.cost < 1e-24:
+        unknowns = len(fit.directions) * (runs.inputs.m + higher)
+        if runs.distinct < _RUNS_AN_UNKNOWN * unknowns or fit.cost < _EXACT:
             break
         trial = refine(runs.z, y, fit.directions, higher)
-        if trial.cost > fit.cost / 16:
+        if trial.cost > fit.cost / _WORTH_A_DEGREE:
             break
         fit, degree = trial, higher
     return fit, degree
@@ -203,7 +208,7 @@ def fit_ridge_sum(
 
     means, residuals = [], np.empty(len(z))
     for kept in runs.groups(_GROUPS):
-        own = refine(z[kept], scaled[kept], fit.directions, fitted, 10, 1e-4)
+        own = refine(z[kept], scaled[kept], fit.directions, fitted, _REFIT_STEPS, _REFIT_TOLERANCE)
         means.append(unit * _series(runs, own, fitted)[0, 0])
         residuals[~kept] = unit * (scaled[~kept] - own.terms(z[~kept]).sum(axis=1))
     error = float(jackknife_error(np.array(means)))

@@ -32,6 +32,7 @@ from .variables import directions_of
 
 _MOST_BIAS = 10  # times the error that the runs show, so that an exact fit stays exact
 _GROUPS = 20  # of the jackknife; more would narrow a 95% interval by under 7%
+_SAFE_DEGREE, _RUNS_A_DEGREE = 3, 8  # of a search; a higher one takes so many spare runs each
 _STACK_ENTRIES = 2**18  # of the matrices that are taken together, 2 MB
 
 Fitter = Callable[[Runs], Expansion]  # for the runs of one output
@@ -115,8 +116,8 @@ def _estimator_of(a: Any, runs: Runs) -> Estimator | SubspaceEstimator | None:
 
 def _search_degree(runs: Runs, degree: int) -> int:
     """A high degree gives the search local minima, so the runs limit it."""
-    limit = max(1, min(runs.distinct // 2 - 1, max(3, (runs.distinct - runs.inputs.m) // 8)))
-    return min(max(degree, 1), limit)
+    affordable = max(_SAFE_DEGREE, (runs.distinct - runs.inputs.m) // _RUNS_A_DEGREE)
+    return max(1, min(degree, affordable, runs.distinct // 2 - 1))
 
 
 def _given(a: Any, runs: Runs, groups: Groups) -> tuple[Projection, Array | None]:
