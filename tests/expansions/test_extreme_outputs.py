@@ -67,3 +67,10 @@ def test_results_and_warnings_do_not_depend_on_the_scale(call, model, scale, tmp
 @SCALES
 def test_rounding_at_a_zero_of_the_model_passes_the_ridge_check(scale):
     assert rq.fit(lambda x: scale * (x @ A[0]), A[0], 0).estimate.nfev <= 4
+
+
+@SCALES
+@pytest.mark.parametrize("directions", [1, 2])
+def test_gradients_that_span_more_directions_are_noticed(directions, scale):
+    with pytest.warns(rq.NotRidgeWarning, match="not enough"):
+        rq.find_direction(X, gradients=scale * X, directions=directions)

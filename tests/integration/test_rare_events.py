@@ -58,3 +58,28 @@ def test_a_constant_output_leaves_the_others_their_exact_rule():
     assert est.converged
     assert est.value == pytest.approx([np.sinh(1), 0], rel=1e-15)
     assert 0 < est.error[1] < 0.02
+
+
+@pytest.mark.parametrize("lower", [1.0, -0.5])
+@pytest.mark.parametrize("level", [4.8, 6.0])
+def test_an_event_in_one_tail_prompts_a_search_of_the_other(level, lower):
+    def f(x):
+        return (x[0] > level) + lower * (x[0] < -level - 0.1)
+
+    est = rq.integrate(f, [1.0], stats.norm(), rtol=1e-2)
+    mean = stats.norm.sf(level) + lower * stats.norm.sf(level + 0.1)
+    assert abs(est.value - mean) <= est.error <= 1e-2 * mean * 1.01
+
+
+def test_a_break_far_in_a_tail_is_followed():
+    def f(x):
+        return x[0] + np.exp(20) * (x[0] > 20)
+
+    est = rq.integrate(f, [1.0], stats.expon(), breaks=[20], rtol=1e-2)
+    assert abs(est.value - 2) <= est.error < 0.02
+
+
+def test_a_band_beside_another_output_along_several_directions():
+    with pytest.warns(rq.AccuracyWarning, match="give a budget"):
+        est = rq.integrate(lambda x: [1 + x[0], abs(x[0] - 0.42) < 0.03], np.eye(2))
+    assert not est.converged

@@ -13,6 +13,7 @@ from .._base.frozen import Face, Record, brief, lazy
 from .._base.names import Names, names_in_repr
 from .._regression.table_of_runs import Runs, runs_of
 from .estimator import Estimator, chosen_estimator, rising, without_fixed
+from .subspace import relative_eigenvalues
 from .subspace_estimator import SubspaceEstimator, chosen_subspace_estimator, warn_if_fewer
 
 METHODS = ("auto", "ols", "gradient", "varpro", "sir", "save")
@@ -150,10 +151,11 @@ def _usable_method(runs: Runs, method: str) -> str:
     return method
 
 
-def _warn_unless_ridge(estimator: Estimator, eigenvalues: Array) -> None:
-    if len(eigenvalues) == 1:
+def _warn_unless_ridge(estimator: Estimator) -> None:
+    if estimator.runs.inputs.m == 1:
         return
     if estimator.method == "gradient":
+        eigenvalues = relative_eigenvalues(estimator.runs.slopes)
         if (
             eigenvalues[1] > _LARGEST_SECOND * eigenvalues[0]
             or eigenvalues[0] < _LEAST_FIRST_SHARE * eigenvalues.sum()
@@ -202,16 +204,17 @@ def _found(
 def _one_direction(estimator: Estimator, seed: int) -> Direction:
     eigenvalues, w = estimator.spectrum()
     w = _rising(without_fixed(w, estimator.runs), estimator)
-    _warn_unless_ridge(estimator, eigenvalues)
+    _warn_unless_ridge(estimator)
     return _found(estimator, eigenvalues, w, seed)
 
 
-def _warn_unless_enough(estimator: SubspaceEstimator, eigenvalues: Array) -> None:
+def _warn_unless_enough(estimator: SubspaceEstimator) -> None:
     """As for one direction, with their eigenvalues taken together."""
     rank = estimator.rank
     if rank == np.sum(~estimator.runs.inputs.fixed):
         return
     if estimator.method == "gradient":
+        eigenvalues = relative_eigenvalues(estimator.runs.slopes)
         held, following = eigenvalues[:rank].sum(), eigenvalues[rank]
         if following > _LARGEST_SECOND * held or held < _LEAST_FIRST_SHARE * eigenvalues.sum():
             warn(
@@ -239,7 +242,7 @@ def directions_from(
     estimator = chosen_subspace_estimator(runs, method, degree, rank)
     with one_blas_thread():  # quicker at these sizes
         eigenvalues, rows = estimator.spectrum()
-        _warn_unless_enough(estimator, eigenvalues)
+        _warn_unless_enough(estimator)
         warn_if_fewer(estimator, resolution)
         return _found(estimator, eigenvalues, np.array([_rising(w, estimator) for w in rows]), seed)
 

@@ -45,7 +45,13 @@ def regression_directions(z: Array, Y: Array) -> Array:
 def active_directions(slopes: Array, count: int) -> Eigenpairs:
     """Of the gradient's second moments."""
     _, sizes, directions = np.linalg.svd(slopes / np.sqrt(len(slopes)), full_matrices=False)
-    return np.append(sizes**2, np.zeros(slopes.shape[1] - len(sizes))), directions[:count]
+    with np.errstate(over="ignore"):
+        return np.append(sizes**2, np.zeros(slopes.shape[1] - len(sizes))), directions[:count]
+
+
+def relative_eigenvalues(slopes: Array) -> Array:
+    """Those of `active_directions` at a size that neither overflows nor underflows."""
+    return active_directions(slopes / np.abs(slopes).max(), 1)[0]
 
 
 def active_subspace(slopes: Array) -> Eigenpairs:

@@ -116,8 +116,11 @@ class _Rising:
                 self._gap = self._across.gap
             return False
         self._last_error, self._error = self._error, confirmed_bound(spectrum, self._spectra[-2])
-        if is_flat(self._values).all():
-            return len(self._spectra) == _MOST_FLAT_RULES
+        flat = is_flat(self._values)
+        if flat.any() and len(self._spectra) < _MOST_FLAT_RULES:
+            return False
+        if flat.all():
+            return True
         if spectrum.has_stalled and np.any(spectrum.stalled > self._tolerance):
             return True
         if self._is_enough():

@@ -57,7 +57,7 @@ class _Partition:
                 if is_flat(profile.values).any():
                     self._extend(tail)
         for tail in self.tails:
-            while not tail.final and np.any(tail.error(self.size) > _SHARE_OF_TAIL * self.goal):
+            while tail.stops_short_of(breaks) or (not tail.final and self._matters(tail)):
                 self._extend(tail)
         low, high = (tail.edge for tail in self.tails)
         self._poles = {pole for tail in self.tails if (pole := tail.pole()) is not None}
@@ -75,6 +75,11 @@ class _Partition:
     @property
     def size(self) -> Array:
         return np.sum([piece.size for piece in self.pieces], axis=0)  # type: ignore[no-any-return]
+
+    @property
+    def peak(self) -> Array:
+        values = self.profile.within(self.tails[0].edge, self.tails[1].edge)[1]
+        return np.asarray(np.abs(values).max(axis=0))
 
     @property
     def floor(self) -> Array:
@@ -95,10 +100,14 @@ class _Partition:
 
     def errors(self) -> tuple[Array, NDArray[np.bool_]]:
         """A row for each piece and then each tail, and whether it can still be refined."""
-        size = self.size
-        rows = [piece.error for piece in self.pieces] + [tail.error(size) for tail in self.tails]
+        size, peak = self.size, self.peak
+        rows = [piece.error for piece in self.pieces]
+        rows += [tail.error(size, peak) for tail in self.tails]
         final = [piece.final for piece in self.pieces] + [tail.final for tail in self.tails]
         return np.array(rows), ~np.array(final)
+
+    def _matters(self, tail: TailRuns) -> bool:
+        return bool(np.any(tail.error(self.size, self.peak) > _SHARE_OF_TAIL * self.goal))
 
     def _bracketed(self, low: float, high: float) -> Piece:
         offsets, values = self.profile.within(low, high)

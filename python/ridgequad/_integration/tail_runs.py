@@ -32,10 +32,21 @@ class TailRuns:
     def value(self) -> Array:
         return self._shares[-1] * self._values[-1]
 
-    def error(self, size: Array) -> Array:
-        """`size` is the mean magnitude of the profile."""
+    def error(self, size: Array, peak: Array) -> Array:
+        """`size` and `peak` are the mean magnitude of the profile and its largest.
+
+        A rare event in one tail has a tiny mean, and the other tail may hold its twin.
+        """
         seen = np.maximum(tail_error(np.array(self._shares), np.array(self._values)), self._beyond)
-        return seen if self.final else np.maximum(seen, _UNSEEN_SIZE * size * self._shares[-1])
+        unseen = np.maximum(_UNSEEN_SIZE * size, peak) * self._shares[-1]
+        return seen if self.final else np.maximum(seen, unseen)
+
+    def stops_short_of(self, offsets: Array) -> bool:
+        """Of any of these that further runs could pass."""
+        beyond = offsets[offsets >= self.edge if self._upper else offsets <= self.edge]
+        if self.final or not len(beyond):
+            return False
+        return bool(self._pieces.distribution.shares(beyond, self._upper).max() > _LEAST_SHARE)
 
     def extend(self) -> None:
         if self.final:
