@@ -98,7 +98,16 @@ def test_a_rows_number_is_not_its_thousands(between):
     "first",
     [
         *("1,1,crash", ",,diverged", "1,1,OOM", "1,1,x", "1,1,-", "NaN,NaN,hung", ",,no licence"),
-        *("crash,crash,crash", "?,?,?", "1,,(stuck)", "-,-,stall", "N/A,N/A,N/A", "NA,NA,stuck"),
+        *(
+            "crash,crash,crash",
+            "?,?,?",
+            "1,,(stuck)",
+            "-,-,stall",
+            "N/A,N/A,N/A",
+            "NA,NA,stuck",
+            ",,#N/A",
+            "1,1,N.C.",
+        ),
     ],
 )
 @pytest.mark.parametrize("units", ["", "m,1,Pa\n"])
@@ -120,6 +129,10 @@ def test_rows_that_describe_the_columns_are_no_runs(units):
 
 
 def test_other_failed_runs_at_the_ends():
+    labelled = text(["B", *row, "ok"] for row in RUNS)
+    for first in ("A,,,,crash", "A,,,,"):
+        assert len(read(f"case,span,load,y,status\n{first}\n{labelled}")) == 13
+    assert len(read(f"span load y study\nspan,load,y\n,,diverged\n{text(RUNS)}")) == 13
     with pytest.warns(UserWarning, match="line 2 as units; it may be a failed run"):
         read(f"span,load,y\n1,1,F\n{text(RUNS)}")
     assert np.isnan(read(f"span,load,y\n{text(RUNS)},,solver diverged\n")[-1]).all()
@@ -151,14 +164,19 @@ def test_a_delimiter_after_each_row_is_no_sign_of_row_names():
 def test_row_names_in_doubt_are_refused():
     shuffled = [[i, *row, ""] for i, row in zip(RNG.permutation(12), RUNS, strict=True)]
     printed = "   span load y note\n" + text(([i, *row] for i, row in enumerate(RUNS)), "  ")
-    for table in (text([[*NAMES, "note"], *shuffled]), printed):
-        with pytest.raises(ValueError, match="may be the row's name or its 'span'"):
+    swept = [[10 * i + 10, *row, ""] for i, row in enumerate(RUNS)]
+    numbered = [["case", *NAMES, "note"], *([i + 1, *row] for i, row in enumerate(swept))]
+    tables = [text([[*NAMES, "note"], *rows]) for rows in (shuffled, swept)]
+    for table in (*tables, printed, text(numbered)):
+        with pytest.raises(ValueError, match="may be the row's name or its"):
             read(table)
 
 
 def test_names_that_r_made_alike_are_refused():
     with pytest.raises(ValueError, match="no single column is 'a-b'"):
         read(text([["a.b", "a.b.1", "y"], *RUNS]), ["a-b", "y"])
+    with pytest.raises(ValueError, match="no column is named 'p"):
+        read(text([["p..mPa.", "c", "y"], *RUNS]), ["p (MPa)", "y"])
     with pytest.raises(ValueError, match="no column is named 'a-b'"):
         read(text([["a+b", "c", "y"], *RUNS]), ["a-b", "y"])
 

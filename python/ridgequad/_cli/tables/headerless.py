@@ -6,6 +6,7 @@ from .cells import is_no_value, is_number, marks_failure, tells_of_failure
 from .grids import WHOLE_LINE, Grid, Row, Sheet
 from .layout import check_last_cell, without_summaries
 from .names import matches
+from .row_names import count_up
 from .table import FileTable
 
 
@@ -29,8 +30,7 @@ def _is_one_column(grid: Grid) -> bool:
 
 def _counts_its_rows(grid: Grid, delimiter: str) -> bool:
     firsts = [row.cells[0] for row in grid.rows(0, delimiter) if not row.is_filler]
-    counts = ([str(start + i) for i in range(len(firsts))] for start in (0, 1))
-    return len(firsts) > 2 and firsts in counts
+    return len(firsts) > 2 and count_up(firsts)
 
 
 def _likeliest(

@@ -63,8 +63,10 @@ _KEYS: tuple[Callable[[Name], str], ...] = (
 def _came_from(name: str, found: Name, fold: Callable[[str], str]) -> bool:
     """Whether R made this column's name of `name`, with or without a unit."""
     wanted = parse_name(name)
-    if fold(found.whole) in (fold(_renamed_by_r(name)), fold(_renamed_by_r(wanted.whole))):
+    if found.whole in (_renamed_by_r(name), _renamed_by_r(wanted.whole)):
         return True
+    if fold(found.whole) == fold(_renamed_by_r(wanted.whole)):
+        return _units_agree(wanted, found)
     stem = fold(_renamed_by_r(wanted.stem))
     if fold(found.stem) == stem:
         return _units_agree(wanted, found)

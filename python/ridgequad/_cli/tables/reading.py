@@ -60,7 +60,8 @@ def _search(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> Fil
                     table = table_under(grid, header, columns)
                     if any(is_number(table.cells[name][0]) for name in required):
                         return table
-                    failure = failure or table
+                    has_runs = any(any(map(is_number, table.cells[name])) for name in required)
+                    failure = table if has_runs else failure or table
                 except ValueError as error:
                     failure = failure or error
     if isinstance(failure, FileTable):

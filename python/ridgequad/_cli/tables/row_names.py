@@ -24,6 +24,10 @@ def _are_labels(cells: list[str]) -> bool:
     return len(set(cells)) == len(cells) and not any(map(is_number, cells))
 
 
+def count_up(cells: list[str]) -> bool:
+    return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
+
+
 def _could_be_labels(cells: list[str]) -> bool:
     """Sorting a data frame shuffles its row numbers."""
     distinct = len(set(cells)) == len(cells) and all(cells)
@@ -52,21 +56,21 @@ def _are_named(line: str, header: Header, rows: list[Row], columns: dict[str, in
     first, second = ([row.cells[column] for row in rows] for column in (0, 1))
     quoted = line.startswith('"') and line.count('"') < 2 * len(rows[0].cells)
     first_is_input = any(column == 0 and name != "id" for name, column in columns.items())
-    labelled = _are_labels(first) and (first_is_input or _are_labels(second))
     # Unless a column is empty throughout, there is no reading without row names.
     if all(any(row.cells[column] for row in rows) for column in range(1, len(rows[0].cells))):
-        return quoted or labelled
+        return quoted or (_are_labels(first) and (first_is_input or _are_labels(second)))
     if quoted and line.endswith('""'):
         return True
     if not _could_be_labels(first):
         return quoted and all(map(is_number, first)) and _fit(rows, columns, 1)
     if not _fit(rows, columns, 1):
         return quoted and first_is_input
-    if labelled or (quoted and first_is_input):
+    if first_is_input and (quoted or count_up(first)):
         return True
-    if header.delimiter != " " and not _fit(rows, columns, 0):
+    if (count_up(first) and count_up(second)) or not _fit(rows, columns, 0):
         return True
-    return False if _NUMBERS_THE_RUNS.fullmatch(plain_name(header.cells[0])) else None
+    numbered = _NUMBERS_THE_RUNS.fullmatch(plain_name(header.cells[0]))
+    return False if numbered and not _could_be_labels(second) else None
 
 
 def _stand_left_of_the_header(grid: Text, header: Header, rows: list[Row]) -> bool:

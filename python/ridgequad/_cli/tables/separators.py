@@ -33,6 +33,8 @@ class _Evidence:
                     self._add(row, cell)
 
     def _add(self, row: int, cell: str) -> None:
+        if ("," in self.decimal and "." not in cell) or ("." in self.decimal and "," not in cell):
+            return  # it can show nothing new
         with_point, with_comma = _reading(cell, "."), _reading(cell, ",")
         if with_point == with_comma:
             return

@@ -20,12 +20,12 @@ _PLAIN = (
 _SYMBOL = re.compile(rf"({_PREFIXED}){{1,2}}|(?i:{_PLAIN})")
 _BETWEEN = re.compile(r"[\s\d()\[\]{}*/^·⋅×.−+-]+")
 _LONGEST = 40  # characters
-_NOT_UNITS = frozenset(["NA", "N/A", "NC"])
+_NO_RESULT = re.compile(r"#?N[./]?[ACS]\.?")  # not available, not converged, no solution
 
 
 def is_unit(cell: str) -> bool:
     """Whether it is made of common units alone, as in `kg/m^3`, `[W/(m*K)]` or `1/s`."""
-    if len(cell) > _LONGEST or cell in _NOT_UNITS:
+    if len(cell) > _LONGEST or _NO_RESULT.fullmatch(cell):
         return False
     symbols = [part for part in _BETWEEN.split(plain_name(cell) or cell) if part]
     return bool(symbols) and all(map(_SYMBOL.fullmatch, symbols))

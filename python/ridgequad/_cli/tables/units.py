@@ -15,7 +15,7 @@ _DIMENSIONLESS = re.compile(r"[(\[]? ?[-–—1]* ?[)\]]?")
 _TYPE = re.compile(r"<?(float|double|dbl|real|u?int(eger)?|num(eric|ber)?|[fi])\d*>?", re.I)
 _ROLE = re.compile(r"(in|out)put|parameter|factor|response|variable|objective|continuous", re.I)
 _LENGTH_UNIT = re.compile(r'%\s*Length unit[\s:,;"]+([^\s,;"]+)')
-_COORDINATES = frozenset("xyzrXYZR")
+_COORDINATE = re.compile(r"[xyzrXYZR]|c(ln|pl)\d+[xy]")  # also on a cut line or a cut plane
 
 
 def _used_cells(row: Row, header: Header, columns: dict[str, int]) -> list[str]:
@@ -37,11 +37,14 @@ def _describes_columns(row: Row, header: Header, columns: dict[str, int]) -> boo
         return False
     cells = _used_cells(row, header, columns)
     words = [cell for cell in cells if not _DIMENSIONLESS.fullmatch(cell)]
+    failures = sum(tells_of_failure(cell) or is_no_value(cell) for cell in row.cells)
     if any(map(is_unit, words)):
-        return sum(map(is_unit, words)) > sum(map(tells_of_failure, words))
-    if not words:  # as in "-,-,-" or ",,,s"; but "1,1,-" is a run
-        elsewhere = any(map(is_unit, row.cells))
-        return "1" not in row.cells and (all(cells) or elsewhere or "[-]" in cells)
+        return sum(map(is_unit, words)) > failures
+    if not words:  # as in "-,-,-" or ",,,s"; but "1,1,-" and "A,,," are runs
+        elsewhere = not row.cells[0] and any(map(is_unit, row.cells))
+        return not failures and "1" not in row.cells and (all(cells) or elsewhere or "[-]" in cells)
+    if failures and not _is_aligned(row, header):
+        return False
     if all(_TYPE.fullmatch(word) or _ROLE.fullmatch(word) for word in words):
         return len(words) == len(cells)
     if len(set(words)) < 2 or len(words) < len(cells):  # each column has its own description
@@ -114,7 +117,7 @@ def with_length_unit(header: Header, unit: str | None) -> Header:
     """The coordinates are the first columns."""
     cells = list(header.cells)
     for column, cell in enumerate(cells[:3] if unit else []):
-        if plain_name(cell) not in _COORDINATES:
+        if not _COORDINATE.fullmatch(plain_name(cell)):
             break
         cells[column] = f"{plain_name(cell)} ({unit})"
     return header._replace(cells=cells)

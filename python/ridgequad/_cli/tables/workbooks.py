@@ -61,7 +61,7 @@ def _fill_merged(lines: list[list[str]], merged: list[Block]) -> None:
     for block in merged:
         top, left = block.first
         for row, column in _places(block, lines):
-            if in_use[row] and (column == left or is_number(lines[top][left])):
+            if in_use[row] and lines[top] and (column == left or is_number(lines[top][left])):
                 lines[row][column] = lines[top][left]
 
 
@@ -69,9 +69,16 @@ def _lines(sheet: Any, survey: Survey) -> list[list[str]]:
     rows = sheet.to_python(skip_empty_area=False)
     rows += [[] for _ in range(survey.rows - len(rows))]
     width = max(survey.columns, len(rows[0]) if rows else 0)
+    marked = {row for row, _ in survey.errors}
+    marked.update(
+        *(range(first[0], min(last[0] + 1, len(rows))) for first, last in survey.uncalculated)
+    )
+    # A note far below the table leaves many empty rows, which get no cells.
     lines = [
-        [value if value == "" else _text(value) for value in row] + [""] * (width - len(row))
-        for row in rows
+        [*map(_text, row), *[""] * (width - len(row))]
+        if i in marked or row.count("") < len(row)
+        else []
+        for i, row in enumerate(rows)
     ]
     for (row, column), error in survey.errors.items():
         lines[row][column] = error
@@ -81,7 +88,8 @@ def _lines(sheet: Any, survey: Survey) -> list[list[str]]:
                 lines[row][column] = _UNCALCULATED
     known = getattr(sheet, "merged_cell_ranges", None) or []  # of an .xls file, in later versions
     _fill_merged(lines, survey.merged or [Block(*corners) for corners in known])
-    margin = next((i for i, cells in enumerate(zip(*lines, strict=True)) if any(cells)), 0)
+    columns = zip(*filter(None, lines), strict=True)
+    margin = next((i for i, cells in enumerate(columns) if any(cells)), 0)
     return [cells[margin:] for cells in lines] if margin else lines
 
 
