@@ -31,6 +31,7 @@ class Model:
     inputs: list[Any]
     exact_mean: float | None = None
     exact_std: float | None = None
+    test_points: int = TEST_POINTS
 
     def points(self, n: int, seed: int) -> np.ndarray:
         """Scrambled Sobol points in x."""
@@ -59,7 +60,7 @@ class Model:
     @cached_property
     def test(self) -> tuple[np.ndarray, np.ndarray]:
         """The points and outputs on which the L² error is measured."""
-        X = self.points(TEST_POINTS, TEST_SEED)
+        X = self.points(self.test_points, TEST_SEED)
         return X, self.f(X)
 
 

@@ -66,7 +66,7 @@ def of_emulator(name: str, runs: int, seed: int) -> OwnErrors:
     )
 
 
-def _kept(folder: Path, key: str, measure: Callable[[], dict[str, float]]) -> Any:
+def kept(folder: Path, key: str, measure: Callable[[], dict[str, Any]]) -> Any:
     """Measures once. `folder` must be emptied when a model or a peer's set-up changes."""
     versions = "-".join(map(metadata.version, ("openturns", "scikit-learn", "uqtestfuns")))
     path = folder / versions / f"{key}.json"
@@ -85,7 +85,7 @@ def of_peer(peer: str, name: str, runs: int, seed: int, folder: Path) -> Errors:
         fit = peers.fit(peers.PEERS[peer], X, model.f(X), model.inputs)
         return _errors(model, fit.predict(model.test[0]), fit.mean)._asdict()
 
-    return Errors(**_kept(folder, f"{name} {peer} {runs} {seed}", measure))
+    return Errors(**kept(folder, f"{name} {peer} {runs} {seed}", measure))
 
 
 def unexplained_by_peer(peer: str, name: str, runs: Campaign, folder: Path) -> float:
@@ -94,4 +94,4 @@ def unexplained_by_peer(peer: str, name: str, runs: Campaign, folder: Path) -> f
         fit = peers.fit(peers.PEERS[peer], runs.X, runs.y, laws)
         return {"unexplained": runs.unexplained(fit.predict)}
 
-    return _kept(folder, f"{name} {peer} {len(runs.y)}", measure)["unexplained"]
+    return kept(folder, f"{name} {peer} {len(runs.y)}", measure)["unexplained"]

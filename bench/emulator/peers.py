@@ -1,12 +1,14 @@
-"""The emulator's peers: sparse chaos, and two krigings.
+"""The emulator's peers: sparse chaos, three krigings and the lasso.
 
 Each works in standard variables, in which a uniform input lies on [-1, 1] and any other is its
-normal score, and on the standardised output. Each one's mean is the exact integral of its fit.
+normal score, and on the standardised output. Where a closed form gives it, a peer's mean is
+the exact integral of its fit.
 """
 
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ import openturns as ot
 from scipy import optimize, special
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+from sklearn.linear_model import LassoCV
+from sklearn.preprocessing import PolynomialFeatures
 
 # The search for a degree ends at these, or when two degrees in a row bring no gain.
 HIGHEST_DEGREE, MOST_TERMS, PATIENCE = 12, 3500, 2
@@ -52,6 +56,12 @@ def fit(peer: Peer, X: np.ndarray, y: np.ndarray, inputs: list[Any]) -> Fit:
         lambda points: centre + spread * scaled.predict(standard(points)),
         float(centre + spread * scaled.mean),
     )
+
+
+def fit_logarithm(peer: Peer, X: np.ndarray, y: np.ndarray, inputs: list[Any]) -> Fit:
+    """The same, through the logarithm of a positive output."""
+    logs = fit(peer, X, np.log(y), inputs)
+    return Fit(lambda points: np.exp(logs.predict(points)), math.nan)
 
 
 def chaos(Z: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> Fit:
@@ -134,24 +144,47 @@ def kriging(
     )
 
 
-def gaussian_process(
-    Z: np.ndarray, y: np.ndarray, uniform: np.ndarray, starts: tuple[float, ...] = STARTS
-) -> Fit:
-    """scikit-learn's anisotropic squared exponential with white noise, by maximum likelihood."""
+def _likeliest(Z: np.ndarray, y: np.ndarray, family: Any, starts: tuple[float, ...]) -> Any:
     m = Z.shape[1]
 
     def climb(start: float) -> Any:
-        shape = kernels.RBF([start * math.sqrt(m)] * m, SCALES)
+        shape = family([start * math.sqrt(m)] * m, SCALES)
         noise = kernels.WhiteKernel(1e-6, NOISES)
         kernel = kernels.ConstantKernel(1.0, VARIANCES) * shape + noise
         return GaussianProcessRegressor(kernel).fit(Z, y)
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # an inert input's scale at its bound
-        process = max(map(climb, starts), key=lambda peak: peak.log_marginal_likelihood_value_)
+        return max(map(climb, starts), key=lambda peak: peak.log_marginal_likelihood_value_)
+
+
+def gaussian_process(
+    Z: np.ndarray, y: np.ndarray, uniform: np.ndarray, starts: tuple[float, ...] = STARTS
+) -> Fit:
+    """scikit-learn's anisotropic squared exponential with white noise, by maximum likelihood."""
+    process = _likeliest(Z, y, kernels.RBF, starts)
     signal = process.kernel_.k1
     weights = signal.k1.constant_value * process.alpha_
     return Fit(process.predict, weights @ _kernel_means(Z, signal.k2.length_scale, uniform))
 
 
+def matern(Z: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> Fit:
+    """The same with the Matérn 5/2 kernel."""
+    return Fit(_likeliest(Z, y, partial(kernels.Matern, nu=2.5), STARTS).predict, math.nan)
+
+
+def lasso(Z: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> Fit:
+    """scikit-learn's, on monomials. Cross-validation chooses the penalty and the degree."""
+    fits = []
+    for degree in (1, 2, 3):
+        if math.comb(Z.shape[1] + degree, degree) <= MOST_TERMS:
+            terms = PolynomialFeatures(degree, include_bias=False).fit(Z)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ConvergenceWarning)  # at the least penalties
+                fits.append((LassoCV(alphas=40).fit(terms.transform(Z), y), terms))
+    best, terms = min(fits, key=lambda pair: pair[0].mse_path_.mean(axis=1).min())
+    return Fit(lambda points: best.predict(terms.transform(points)), math.nan)
+
+
 PEERS: dict[str, Peer] = {"chaos": chaos, "kriging": kriging, "scikit-learn": gaussian_process}
+ALL_PEERS = PEERS | {"Matérn": matern, "lasso": lasso}

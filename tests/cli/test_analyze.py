@@ -116,12 +116,26 @@ def test_the_emulator(run):
     assert not said
     assert report["mean"] == pytest.approx(2 / 3, abs=1e-4)
     assert report["sobol_total"] == pytest.approx([15 / 31, 16 / 31, 0], abs=0.01)
+    totals, variance = np.array(report["sobol_total_interval"]), report["variance_interval"]
+    assert totals == pytest.approx(np.outer([15 / 31, 16 / 31, 0], [1, 1]), abs=0.01)
+    assert variance[0] < report["variance"] < variance[1]
     assert predictions(run)["bent"] == pytest.approx(0.52, abs=1e-4)
     assert rq.load("g.json").names == tuple(NAMES)
     assert "chord" in Path("g.svg").read_text()
     text = run(f"{line} --output start")[0]
     assert "bent: 90 runs, emulator" in text
     assert "mean       2.5 +/-" in text
+    assert "0.484  0.484 to 0.484" in text
+
+
+@pytest.mark.parametrize("option", ["--emulator", "--degree 1"])
+def test_an_outlier_is_named_once_by_its_line(run, option):
+    X = np.random.default_rng(0).uniform(-1, 1, (40, 3))
+    y = 9 + X.sum(axis=1)
+    y[2], y[10] = np.nan, 1000 * y[10]
+    write("slip.csv", dict(zip([*NAMES, "lift"], [*X.T, y], strict=True)))
+    said = run(f"analyze p.toml slip.csv --output lift --failed {option}")[1]
+    assert said.count(f"'lift' is {y[10]:.6g} on line 12, far from") == 1
 
 
 def test_a_design_with_failed_runs_and_two_outputs(run):

@@ -1,117 +1,39 @@
-"""The emulator's numerics, on scores."""
+"""The accuracy of a fit and of its stated errors, on smooth, rough, positive and noisy models."""
 
 import numpy as np
 import pytest
-from ridgequad._emulator import blend as blends
-from ridgequad._emulator.blend import fit_blend
-from ridgequad._emulator.mean import folded_mean
-from ridgequad._emulator.members.likelihood import Likelihood
-from ridgequad._emulator.members.linearised import cholesky, linearised, typical
-from ridgequad._emulator.members.member import Posterior
-from ridgequad._emulator.members.polynomials import Polynomials
-from ridgequad._emulator.members.prior import Prior
-from ridgequad._emulator.members.ridge import PROFILE_TERMS, CurvedRidge
-from ridgequad._inputs.product import resolve
-from ridgequad._inputs.sobol import sobol_shares
+import ridgequad as rq
+from ridgequad._base.frozen import record_of
+from ridgequad._emulator import contest
 from scipy import stats
+from scipy.stats import qmc
 
 ROOT3 = 3**0.5
 UNIFORM, NORMAL = stats.uniform(-ROOT3, 2 * ROOT3), stats.norm()
-KINDS = [(0, False, True), (1, True, False), (3, True, False), (3, False, False), (3, True, True)]
+CUBE = [(0, 1)] * 3
 
 
-def runs(marginal, m, n, seed=0):
-    law = resolve(marginal, m)
-    return law, law.quantiles(sobol_shares(n, m, seed))
+def points(law, m, n, seed=0):
+    return law.ppf(qmc.Sobol(m, seed=seed).random(4096)[:n])
 
 
-def random_member(degree, linked, kriged):
-    rng = np.random.default_rng(degree)
-    law, Z = runs(NORMAL, 3, 30)
-    prior = Prior.of(3, degree, linked=linked, kriged=kriged)
-    prior = prior.replace(values=prior.values + rng.normal(size=len(prior.values)) * 0.2)
-    ridge = None
-    if linked:
-        weights = rng.normal(size=(degree, 3)) * 0.2 ** np.arange(degree)[:, None]
-        profile = rng.normal(size=PROFILE_TERMS) * 0.7 ** np.arange(PROFILE_TERMS)
-        ridge = CurvedRidge(
-            weights=weights / np.linalg.norm(weights), profile=profile, span=np.array([-2.0, 2])
-        )
-    return prior, ridge, Polynomials.of(law, 3), Z, np.sin(Z[:, 0]) + Z[:, 1] * Z[:, 2]
+def error(e, f, X):
+    return np.sqrt(np.mean((e(X) - f(X)) ** 2)) / f(X).std()
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_gradient_of_the_likelihood(kind):
-    prior, ridge, polynomials, Z, y = random_member(*kind)
-    likelihood = Likelihood(prior.degree, ridge, polynomials.at(Z), y)
-    differences = [
-        likelihood.cost(prior.replace(values=prior.values + step))[0]
-        - likelihood.cost(prior.replace(values=prior.values - step))[0]
-        for step in 1e-5 * np.eye(len(prior.values))
-    ]
-    assert np.allclose(likelihood.cost(prior)[1], np.array(differences) / 2e-5, 1e-5, 1e-5)
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_posterior_is_that_of_a_gaussian_process(kind):
-    prior, ridge, polynomials, Z, y = random_member(*kind)
-    new = np.random.default_rng(1).normal(size=(6, 3)) * 2.5
-    both = polynomials.at(np.vstack([new, Z]))
-    columns, offset, slopes = linearised(prior.degree, ridge, both)
-    targets, noise = y + offset[6:], np.full(30, prior.size("noise"))
-    if ridge is not None:
-        anchor = ridge.anchor
-        columns = np.vstack([columns, np.pad(anchor, (columns.shape[1] - len(anchor), 0))])
-        targets, noise = np.append(targets, anchor @ anchor), np.append(noise, 1e-10)
-    K = columns * prior.variances @ columns.T
-    if prior.kriged:
-        u, shape = prior.coordinates(both), prior.size("shape")
-        s = prior.deviations(slopes / typical(slopes[6:]))
-        K[:36, :36] += np.outer(s, s) * (1 + ((u[:, None] - u) ** 2).sum(-1) / shape) ** -shape
-    gain = np.linalg.solve(K[6:, 6:] + np.diag(noise), K[6:, :6]).T
-    covariance = K[:6, :6] - gain @ K[6:, :6]
-
-    posterior, at = Posterior(prior, ridge, both[:, 6:], y), both[:, :6]
-    member = posterior.member()
-    assert np.allclose(member.predict(at), gain @ targets - offset[:6], 1e-7, 1e-8)
-    assert np.allclose(posterior.variance(at), covariance.diagonal() + noise[0], 1e-7)
-    assert posterior.variance_of_sum(at, np.full(6, 1 / 6)) == pytest.approx(
-        covariance.mean(), 1e-7
-    )
-    differences = [
-        member.predict(polynomials.at(new + h)) - member.predict(polynomials.at(new - h))
-        for h in 1e-6 * np.eye(3)
-    ]
-    gradient = member.gradient(at, polynomials.slopes(new))
-    assert np.allclose(gradient, np.transpose(differences) / 2e-6, 1e-6, 1e-6)
-
-
-def test_fold_of_a_curved_index_against_a_tensor_rule():
-    _, ridge, _, _, _ = random_member(3, True, False)
-    law, ridge = resolve(UNIFORM, 3), ridge.replace(span=np.array([-6.0, 6]))
-    polynomials = Polynomials.of(law, 3)
-    x, w = np.polynomial.legendre.leggauss(40)
-    Z = ROOT3 * np.stack(np.meshgrid(x, x, x), -1).reshape(-1, 3)
-    truth = np.einsum("i,j,k->ijk", w, w, w).ravel() @ ridge.at(ridge.index(polynomials.at(Z))) / 8
-    assert folded_mean(ridge, polynomials, law) == pytest.approx(truth, abs=1e-12)
-    assert folded_mean(ridge.mirrored(), polynomials, law) == pytest.approx(truth, abs=1e-12)
-
-
-def test_cholesky_adds_what_rounding_took():
-    columns = np.random.default_rng(0).normal(size=(50, 3))
-    matrix = columns @ columns.T - 1e-10 * np.eye(50)
-    factor = np.tril(cholesky(matrix.copy()))
-    assert np.abs(factor @ factor.T - matrix).max() < 1e-8
+def assert_gradient(e, x, size):
+    steps = 1e-6 * np.eye(len(x))
+    assert np.allclose(e.gradient(x), (e(x + steps) - e(x - steps)) / 2e-6, atol=1e-3 * size)
 
 
 A = np.array([0.5, -0.4, 0.3, 0.6, 0.1, 0.0])
 SINC = np.prod(np.sinc(3 * ROOT3 * A / np.pi))
 CALL = np.linalg.norm(A) / np.sqrt(2 * np.pi)
 MODELS = {  # the law, the model, its mean, and the most relative L² error at 96 runs
-    "product": (NORMAL, lambda Z: np.exp(Z @ A / 2), np.exp(A @ A / 8), 1e-3),
+    "product": (NORMAL, lambda Z: np.exp(Z @ A / 2), np.exp(A @ A / 8), 1e-12),
     "no trend": (UNIFORM, lambda Z: np.cos(3 * Z @ A), SINC, 0.01),
     "bowl": (NORMAL, lambda Z: Z**2 @ (1 + A), 6 + A.sum(), 1e-4),
-    "kink": (NORMAL, lambda Z: np.maximum(Z @ A, 0), CALL, 0.1),
+    "kink": (NORMAL, lambda Z: np.maximum(Z @ A, 0), CALL, 0.01),
     "no ridge": (UNIFORM, lambda Z: np.sin(Z @ A / 2) * np.cos(Z[:, 0] - Z[:, 5]), 0.0, 0.15),
     "sparse": (UNIFORM, lambda Z: Z[:, 0] * Z[:, 1] + np.cos(3 * Z[:, 2]) * Z[:, 3], 0.0, 1e-5),
 }
@@ -119,42 +41,114 @@ MODELS = {  # the law, the model, its mean, and the most relative L² error at 9
 
 @pytest.mark.parametrize("name", MODELS)
 def test_accuracy_and_error_bars(name):
-    marginal, f, mean, most = MODELS[name]
-    law, Z = runs(marginal, 6, 96)
-    blend, (_, new) = fit_blend(Z, f(Z), law, 0), runs(marginal, 6, 1024, 1)
-    misses = blend.predict(new) - f(new)
-    assert np.sqrt(np.mean(misses**2)) < most * f(new).std()
-    assert abs(blend.mean - mean) < 4 * blend.error < most * f(new).std()
-    assert np.mean(np.abs(misses) < 2 * blend.std(new)) > 0.75
-    assert (blend.ridge_explained > 0.95) == (name not in ("no ridge", "sparse"))
-    step = 1e-6 * np.eye(6)
-    slopes = (blend.predict(new[0] + step) - blend.predict(new[0] - step)) / 2e-6
-    assert np.allclose(blend.gradient(new[:1]), slopes, atol=1e-3 * f(new).std())
+    law, f, mean, most = MODELS[name]
+    e, new = rq.emulate(f, [law] * 6, 96, rng=0, vectorized=True), points(law, 6, 1024)
+    assert error(e, f, new) < most
+    assert abs(e.mean - mean) < 4 * e.estimate.error < max(most, 1e-4) * f(new).std()
+    assert np.mean(np.abs(e(new) - f(new)) < 2 * e.std(new)) > 0.75
+    assert (e.ridge_explained > 0.95) == (name not in ("no ridge", "sparse"))
+    assert_gradient(e, new[0], f(new).std())
+
+
+SWITCHES = {
+    "two regimes": lambda a, b, c: np.maximum(a * b + c / 2, 1.2 - a - b * c),
+    "two limits": lambda a, b, c: np.clip(3 * a * b - c, 0, 1) + c * c / 3,
+    "least of two products": lambda a, b, c: -np.minimum(np.exp(2 * a - b), np.exp(b + 2 * c - 1)),
+}
+
+
+@pytest.mark.parametrize("name", SWITCHES)
+def test_kinks_are_found(name):
+    """Matérn kriging leaves from 0.05 to 0.1."""
+
+    def f(X):
+        return SWITCHES[name](*X.T)
+
+    e, new = rq.emulate(f, CUBE, 96, rng=0, vectorized=True), points(stats.uniform(), 3, 1024)
+    assert error(e, f, new) < 0.01
+    assert_gradient(e, new[1], f(new).std())
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_output_over_nine_decades_keeps_its_sign_and_its_digits(sign):
+    def f(X):
+        return sign * 10 ** (6 * X[:, 0] - 2 * X[:, 1] + X[:, 2] ** 2)
+
+    e, new = rq.emulate(f, CUBE, 100, rng=0, vectorized=True), points(stats.uniform(), 3, 256)
+    assert e(new) == pytest.approx(f(new), rel=1e-9)
+    assert e.ppf(0.5 - sign * 0.45) == pytest.approx(sign * 0.24402, rel=0.01)
+    assert e.sf(0) == (sign > 0)
+
+
+def test_few_runs_of_many_rates_beat_a_sparse_fit_to_the_logarithm():
+    """Cross-validated lasso on the logarithms leaves about 0.25."""
+    first, second = np.eye(2, 30, 0) + 0.5 * np.eye(2, 30, 2) - 0.3 * np.eye(2, 30, 4)
+
+    def f(X):
+        return 1 / (np.exp(np.log(X) @ first) + np.exp(np.log(X) @ second))
+
+    law = stats.lognorm(0.5)
+    e = rq.emulate(f, [law] * 30, 64, rng=0, vectorized=True)
+    assert error(e, f, points(law, 30, 1024)) < 0.22
+
+
+def test_the_mean_of_a_noisy_positive_output_is_not_its_median():
+    rng = np.random.default_rng(0)
+    X = rng.random((150, 3))
+    e = rq.fit_emulator(X, np.exp(4 * X[:, 0] + 0.7 * rng.normal(size=150)), CUBE, rng=0)
+    mean = np.expm1(4) / 4 * np.exp(0.7**2 / 2)
+    assert abs(e.mean - mean) < 3 * e.estimate.error < 0.35 * mean
+
+
+def test_std_follows_noise_that_varies():
+    rng = np.random.default_rng(0)
+    X = rng.random((200, 3))
+    y = np.sin(3 * X[:, 0]) + X[:, 1] + (0.02 + X[:, 0] ** 3) * rng.normal(size=200)
+    e, new = rq.fit_emulator(X, y, CUBE, rng=0), rng.random((200, 3))
+    assert np.abs(np.log2(e.std(new) / (0.02 + new[:, 0] ** 3)))[new[:, 0] > 0.1].max() < 1
 
 
 def test_many_runs_are_tuned_on_a_part_and_fitted_on_all(monkeypatch):
-    monkeypatch.setattr(blends, "_TUNING_RUNS", (60, 60))
-    law, Z = runs(UNIFORM, 3, 600)
+    monkeypatch.setattr(contest, "_TUNING_RUNS", (60, 60))
+    Z = points(UNIFORM, 3, 600)
     exact = np.exp(Z[:, 0] / 2) + Z[:, 1] * Z[:, 2] / 3
-    blend = fit_blend(Z, exact + 0.1 * np.random.default_rng(0).normal(size=600), law, 0)
-    assert np.sqrt(np.mean((blend.predict(Z) - exact) ** 2)) < 0.03
-    assert blend.error == pytest.approx(0.1 / 600**0.5, rel=0.5)
-    assert abs(blend.mean - np.sinh(ROOT3 / 2) / (ROOT3 / 2)) < 3 * blend.error
+    e = rq.fit_emulator(Z, exact + 0.1 * np.random.default_rng(0).normal(size=600), UNIFORM, rng=0)
+    assert np.sqrt(np.mean((e(Z) - exact) ** 2)) < 0.03
+    assert e.estimate.error == pytest.approx(0.1 / 600**0.5, rel=0.5)
+    assert abs(e.mean - np.sinh(ROOT3 / 2) / (ROOT3 / 2)) < 3 * e.estimate.error
 
 
-@pytest.mark.parametrize(("m", "n", "seed"), [(50, 120, 1), (10, 16, 0)])
+@pytest.mark.parametrize(("m", "n", "seed"), [(50, 120, 1), (10, 16, 0), (20, 50, 2), (20, 50, 3)])
 def test_noise_in_many_normal_inputs_is_neither_explained_nor_extrapolated(m, n, seed):
     rng = np.random.default_rng(seed)
-    Z, y = rng.normal(size=(n, m)), rng.normal(size=n)
-    blend = fit_blend(Z, y, resolve(NORMAL, m), seed)
-    assert -1 < blend.explained < 0.3
-    assert abs(blend.mean) < 3 / n**0.5
+    e = rq.fit_emulator(rng.normal(size=(n, m)), rng.normal(size=n), NORMAL, rng=seed)
+    assert -1 < e.explained < 0.1
+    assert abs(e.mean) < 3 / n**0.5
+    assert not e.estimate.converged
 
 
 def test_noise_alone_explains_nothing_even_when_rows_repeat():
-    law, Z = runs(UNIFORM, 4, 40)
-    y = np.random.default_rng(3).normal(size=40)
-    once, thrice = fit_blend(Z, y, law, 0), fit_blend(np.tile(Z, (3, 1)), np.tile(y, 3), law, 0)
-    assert once.explained < 0.2
+    Z, y = points(UNIFORM, 4, 40), np.random.default_rng(3).normal(size=40)
+    once, thrice = (
+        rq.fit_emulator(np.tile(Z, (k, 1)), np.tile(y, k), UNIFORM, rng=0) for k in (1, 3)
+    )
+    assert once.explained < 0.1
     assert (thrice.explained, thrice.mean) == (once.explained, once.mean)
-    assert np.array_equal(thrice.held_out, np.tile(once.held_out, 3))
+    held_out = [record_of(e).blends[0].held_out for e in (once, thrice)]
+    assert np.array_equal(held_out[1], np.tile(held_out[0], 3))
+
+
+@pytest.mark.parametrize(
+    "law",
+    [stats.gamma(2), stats.gamma(0.1), stats.lognorm(1.5), stats.t(2.5), stats.loguniform(1, 99)],
+)
+def test_a_model_that_is_linear_in_a_skewed_input_is_exact(law):
+    e = rq.emulate(lambda x: x[0] + law.std() * x[1], [law, NORMAL], 32, rng=0)
+    assert (e.mean, e.variance) == pytest.approx((law.mean(), 2 * law.var()), rel=1e-9, abs=1e-12)
+    assert np.array(e.sobol()) == pytest.approx(np.full((2, 2), 0.5), abs=1e-9)
+    assert e.gradient([law.isf(1e-9), 1]) == pytest.approx([1, law.std()])
+
+
+def test_a_far_quantile_of_a_skewed_input_stays_in_its_range():
+    law = stats.truncpareto(2, 1000)
+    assert rq.emulate(np.sum, [law], 64, rng=0).ppf(1 - 1e-8) == pytest.approx(law.isf(1e-8), 1e-3)

@@ -122,7 +122,7 @@ def test_noise_is_left_out_with_a_warning():
     e = rq.fit_emulator(X, 3 * X[:, 0] + rng.normal(size=80), rng=0)
     assert e.variance == pytest.approx(3, rel=0.3)
     with pytest.warns(rq.AccuracyWarning, match="unexplained"):
-        e.sf(0)
+        e.sf(3)
 
 
 @pytest.mark.parametrize("own", [0.5, 0.0])

@@ -25,7 +25,7 @@ LAWS = {
 
 
 def check_law_and_gradient(inputs):
-    scores = scores_of(inputs)
+    scores = scores_of(inputs).replace(plain=False)
     X = inputs.quantiles(sobol_shares(4096, inputs.m, 0))
     Z, m = scores.of(X), scores.law.m
     assert scores.law.mean == pytest.approx(np.zeros(m), abs=1e-12)
@@ -52,7 +52,7 @@ def test_scores_have_their_law_and_their_slopes(name):
 def test_both_tails_keep_their_digits_and_the_ends_are_finite():
     z = np.array([-8, -5, 0.1, 5, 8])
     gumbel = -np.log(-stats.norm.logcdf(z))
-    scores = scores_of(resolve([stats.lognorm(2), stats.gumbel_r()], 2))
+    scores = scores_of(resolve([stats.lognorm(2), stats.gumbel_r()], 2)).replace(plain=False)
     assert scores.of(np.c_[np.exp(2 * z), gumbel]) == pytest.approx(np.c_[z, z], abs=1e-9)
     ends = np.array([[0, -1e300], [1e300, 1e300], [-1, 0]])
     Z = scores.of(ends)

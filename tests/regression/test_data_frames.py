@@ -34,7 +34,9 @@ def named(request):
 
 def test_columns_are_matched_also_after_storage(named, tmp_path):
     rq.save(named, tmp_path / "saved")
-    assert json.loads((tmp_path / "saved").read_text())["version"] == 2
+    assert json.loads((tmp_path / "saved").read_text())["version"] == 2 + isinstance(
+        named, rq.Emulator
+    )
     table = X[OTHER_ORDER].assign(y=Y, note="text")
     for g in (named, rq.load(tmp_path / "saved"), pickle.loads(pickle.dumps(named))):
         assert g.names == NAMES

@@ -100,7 +100,8 @@ def _directions(
     wanted, found = varies(values), []
     search = partial(find_direction, method=method, degree=degree)
     for output, y, own in zip(outputs, values.T, wanted | ~wanted.any(), strict=True):
-        with in_command_terms(problem.names, [output]):
+        # The fit that follows warns of the table itself.
+        with in_command_terms(problem.names, [output], only="one direction"):
             found.append(search(points, y, problem.inputs) if own else None)
     return found
 
@@ -130,14 +131,16 @@ def analyze(arguments: Namespace) -> None:
         raise ValueError(problem_rows)
     report_failures(table, outputs, points, values, kept)
     points, values, skipped = points[kept], values[kept], _skipped(arguments, kept)
+    source = table.beside.get(outputs[0], table)
+    places = [source.place(row) for row in np.flatnonzero(kept).tolist()]
     if arguments.emulator:
-        with in_command_terms(problem.names, outputs):
+        with in_command_terms(problem.names, outputs, places):
             e = fit_emulator(points, _squeezed(values), problem.inputs, rng=0)
         shares = [x if np.isfinite(x) else None for x in np.atleast_1d(e.explained).tolist()]
         return _hand_over(arguments, Fitted(problem, outputs, e, points, values, skipped, shares))
     found = _directions(problem, outputs, points, values, arguments.method, degree)
     rows = [own or next(filter(None, found)) for own in found]
-    with in_command_terms(problem.names, outputs):
+    with in_command_terms(problem.names, outputs, places):
         g = fit_samples(points, values, degree, problem.inputs, a=rows if rows[1:] else rows[0])
     shares = [own.explained if own else None for own in found]
     _hand_over(arguments, Fitted(problem, outputs, g, points, values, skipped, shares, found))

@@ -14,6 +14,7 @@ from .blend import Blend
 from .scores import Scores
 
 _CHUNK = 2**18  # entries of the points that become scores at a time, 2 MB
+_LEAST_EXPLAINED = 0.5  # of the variance, by a fit that counts as converged
 _CONSTANT = 1e-15  # of an output's size: a range that rounding explains
 # A prediction costs about one unit for each run and ten for each input. This many units take a
 # few tenths of a second.
@@ -29,6 +30,7 @@ class Emulation(Record):
     shape: tuple[int, ...]  # of one result of the model
     skipped: int
     names: Names | None = None  # of the inputs
+    blind: bool = False  # the design leaves part of the model unseen
 
     @property
     def inputs(self) -> Inputs:
@@ -38,19 +40,25 @@ class Emulation(Record):
     def outputs(self) -> int:
         return len(self.blends)
 
+    def output(self, column: int) -> "Emulation":
+        return self.replace(
+            blends=(self.blends[column],), values=self.values[:, [column]], shape=()
+        )
+
     @lazy
     def varies(self) -> NDArray[np.bool_]:
         return np.asarray(np.ptp(self.values, axis=0) > _CONSTANT * np.abs(self.values).max(axis=0))
 
     @lazy
     def mean(self) -> Mean:
+        poor = any(one.refined and one.explained < _LEAST_EXPLAINED for one in self.blends)
         return Mean(
             value=np.array([blend.mean for blend in self.blends], float),
             error=np.array([blend.error for blend in self.blends], float),
             runs=len(self.points),
             shape=self.shape,
             freedom=np.array([blend.freedom for blend in self.blends], float),
-            sound=bool(self.scores.inputs.has_variance.all()),
+            sound=bool(self.scores.inputs.has_variance.all()) and not (poor or self.blind),
         )
 
     @property

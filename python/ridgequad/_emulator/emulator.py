@@ -1,19 +1,24 @@
 """The emulator, as users see it."""
 
+import operator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arguments import Array, require_finite
+from .._base.arguments import Array, confidence, probabilities, require_finite, without_nan
+from .._base.errors import WarningSummary
 from .._base.frozen import brief, lazy
 from .._base.names import names_in_repr
-from .._expansions.surrogate import Surrogate
+from .._expansions.surrogate import OutputDistribution, Surrogate
 from .blend import Blend
 from .emulation import Emulation
+from .groups import input_groups
 from .output import EmulatedLaw, PointLaw
-from .sensitivity import emulated_indices
+from .sensitivity import Sensitivity
+from .statistics import Statistics
 
 
 class Emulator(Surrogate[Emulation]):
@@ -22,16 +27,17 @@ class Emulator(Surrogate[Emulation]):
     With several outputs, results gain an axis for them: the last, or for `gradient` and `sobol`
     the one before the inputs.
 
-    `sobol` samples the emulator. `sf`, `cdf` and `ppf` use importance sampling along the index.
-    These three warn if the sample is too thin at y, if the emulator's uncertainty there could
-    double the tail, or if the emulator leaves more than 5% of the variance unexplained.
+    The statistics are those of the emulator, and their intervals are for the model. `sf`, `cdf`
+    and `ppf` warn if the 95% interval allows a tail twice or half as likely. ``e[j]`` is the
+    emulator of one output.
 
     Attributes
     ----------
     mean, variance : float
         Of the emulator. The variance leaves out noise, and whatever else is not explained.
     estimate : Estimate
-        The mean with its standard error.
+        The mean with its standard error. It has not `converged` if `explained` is under one half,
+        or if the design drew a warning.
     explained, ridge_explained : float
         The cross-validated R² of the whole, and of its ridge alone.
     points, values : ndarray
@@ -44,7 +50,9 @@ class Emulator(Surrogate[Emulation]):
 
     @property
     def variance(self) -> Any:
-        return self._shaped(np.square([law.deviation for law in self._laws]))
+        deviations = [own.deviation if own else 0.0 for own in self._statistics]
+        with np.errstate(over="ignore"):
+            return self._shaped(np.square(deviations))
 
     @property
     def explained(self) -> Any:
@@ -81,28 +89,94 @@ class Emulator(Surrogate[Emulation]):
         """The ridge's coordinate at the points, standardised over the inputs' law."""
         return self._at(X, partial(self._record.of_each_blend, Blend.index))
 
+    def __getitem__(self, output: int) -> "Emulator":
+        count, place = self._record.outputs, operator.index(output)
+        if not -count <= place < count:
+            raise IndexError(f"output must be from 0 to {count - 1}, got {place}")
+        return Emulator(self._record.output(place))
+
     @lazy
-    def _laws(self) -> list[EmulatedLaw | PointLaw]:
+    def _statistics(self) -> list[Statistics | None]:
+        """None for a constant output."""
         fitted = self._record
         return [
-            EmulatedLaw(blend, fitted.scores.law, fitted.sample_size) if varies else PointLaw(value)
-            for blend, varies, value in zip(
-                fitted.blends, fitted.varies, fitted.values[0], strict=True
-            )
+            Statistics(blend, fitted.scores, fitted.sample_size) if varies else None
+            for blend, varies in zip(fitted.blends, fitted.varies, strict=True)
+        ]
+
+    def variance_interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper ends for the model's variance. The upper one includes any noise."""
+        level = confidence(level)
+        ends = [own.variance_interval(level) if own else np.zeros(2) for own in self._statistics]
+        low, high = np.transpose(ends)
+        return self._shaped(low), self._shaped(high)
+
+    @lazy
+    def _laws(self) -> list[EmulatedLaw | PointLaw]:
+        values = self._record.values
+        return [
+            EmulatedLaw(own) if own else PointLaw(value, len(values))
+            for own, value in zip(self._statistics, values[0], strict=True)
         ]
 
     def _new_distributions(self) -> list[EmulatedLaw | PointLaw]:
         return self._laws
 
-    def _new_sobol_indices(self) -> Array:
-        fitted = self._record
-        indices = np.full((2, fitted.scores.inputs.m, fitted.outputs), np.nan)
-        for output, (blend, law) in enumerate(zip(fitted.blends, self._laws, strict=True)):
-            if law.deviation:
-                indices[..., output] = emulated_indices(
-                    blend, fitted.scores, law.deviation, fitted.sample_size
-                )
-        return indices
+    def _of_each_output(self, answer: Callable[[OutputDistribution], Array]) -> list[Array]:
+        if not self._record.shape:
+            return super()._of_each_output(answer)
+        summary, answers = WarningSummary(self._record.outputs), []
+        for output, law in enumerate(self._laws):
+            with summary.of(output):
+                answers.append(answer(law))
+        summary.warn()
+        return answers
+
+    def _ends(self, at: Array, intervals: list[Array]) -> tuple[Any, Any]:
+        low, high = np.stack(intervals, axis=-1).reshape(2, *at.shape, len(intervals))
+        return self._shaped(low), self._shaped(high)
+
+    def sf_interval(self, y: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper ends for the probability that the model exceeds `y`."""
+        at, level = without_nan(y, "y"), confidence(level)
+        return self._ends(at, [x.probability_interval(at.ravel(), True, level) for x in self._laws])
+
+    def ppf_interval(self, p: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper ends for the model's quantiles."""
+        at, level = probabilities(p, "p"), confidence(level)
+        return self._ends(at, [law.quantile_interval(at.ravel(), level) for law in self._laws])
+
+    @lazy
+    def _sensitivities(self) -> dict[Any, list[Sensitivity | None]]:
+        return {}
+
+    def _of_groups(self, groups: Any, answer: Callable[[Sensitivity], Array], *shape: int) -> Any:
+        """The answers, with the outputs' axis before the groups'. NaN for a constant output."""
+        key = input_groups(groups, self.names, self._record.inputs.m)
+        if key not in self._sensitivities:
+            self._sensitivities[key] = [
+                Sensitivity(x, key) if x else None for x in self._statistics
+            ]
+        missing = np.full((*shape, len(key)), np.nan)
+        stacked = np.stack([answer(x) if x else missing for x in self._sensitivities[key]], -2)
+        return stacked if self._record.shape else stacked[..., 0, :]
+
+    def sobol(self, groups: Any = None) -> tuple[Array, Array]:
+        """The emulator's first-order and total Sobol indices; NaN for a constant output.
+
+        `groups` is a list or a dict of lists of inputs, by position or by name. The indices are
+        then those of each group, in that order.
+        """
+        first, total = self._of_groups(groups, lambda own: own.indices, 2)
+        return first, total
+
+    def sobol_interval(
+        self, level: float = 0.95, groups: Any = None
+    ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """The lower and upper ends for the model's first-order indices, and for its total ones."""
+        level = confidence(level)
+        first, total = self._of_groups(groups, lambda own: own.interval(level), 2, 2)
+        return (first[0], first[1]), (total[0], total[1])
 
     def __repr__(self) -> str:
         runs, m = self.points.shape

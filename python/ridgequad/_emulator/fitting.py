@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 from .._base.arguments import Array, count, listing, seed_from
 from .._base.data_frames import takes_frames
 from .._base.errors import ModelError, warn
-from .._base.names import labels_of
+from .._base.names import Names, captions, is_pandas, labels_of, require_distinct
 from .._inputs.product import Inputs, input_count, resolve
 from .._inputs.sobol import sobol_shares
-from .._regression.failures import check_failure_codes, finite_rows, report_skipped, skips_failures
-from .._regression.fairness import warn_if_unfair
+from .._regression.diagnosis import check_design
+from .._regression.failures import finite_rows, report_skipped, skips_failures
+from .._regression.outliers import check_outputs
+from .._regression.structure import Structure, structure_of
 from .._regression.table_of_runs import check_support, inputs_of_table, outputs_of, points_of
 from .._runs.model import Model
 from .._runs.options import RunOptions
 from .._runs.progress import Progress
-from .blend import fit_blend
+from .blending import fit_blend
 from .emulation import Emulation
 from .emulator import Emulator
 from .scores import Scores, scores_of
@@ -56,31 +58,55 @@ def _require_runs(kept: NDArray[np.bool_], first_failure: str = "") -> None:
         )
 
 
+def _by_position(inputs: Any) -> tuple[Any, Names | None]:
+    """The items of a dict or a Series, and their names."""
+    if isinstance(inputs, Mapping) or (is_pandas(inputs) and inputs.ndim == 1):
+        names = labels_of(inputs)
+        require_distinct(names or (), "inputs")
+        return [item for _, item in inputs.items()], names
+    return inputs, None
+
+
 def _fitted(
     scores: Scores,
     points: Array,
     values: Array,
     kept: NDArray[np.bool_],
+    structure: Structure,
     seed: int,
     progress: bool | None,
-) -> Emulator:
+) -> Emulation:
     """`values` has the user's shape. Only the `kept` rows are used, and they are copied."""
     points, columns = points[kept], values.reshape(len(values), -1)[kept]
     Z, blends = scores.of(points), []
     with contextlib.closing(Progress(progress, "outputs fitted", "output")) as bar:
         bar.plan(columns.shape[1], 0)
         for y in columns.T:
-            blends.append(fit_blend(Z, y.copy(), scores.law, seed))
+            blends.append(fit_blend(Z, y.copy(), scores, structure, seed))
             bar.advance(1)
-    fitted = Emulation(
-        scores=scores,
+    return Emulation(
+        scores=scores.replace(plain=any(blend.has_plain_member for blend in blends)),
         blends=tuple(blends),
         points=points,
         values=columns,
         shape=values.shape[1:],
         skipped=len(kept) - len(points),
     )
-    return Emulator(fitted)
+
+
+def _check_gaps(fitted: Emulation, names: Names | None) -> bool:
+    """Whether it warns, which it does once for all outputs."""
+    labels = np.array(captions(names, fitted.inputs.m))[fitted.scores.columns]
+    for output, blend in enumerate(fitted.blends):
+        if wide := [gap for gap in blend.gaps if gap.is_wide]:
+            name = f"y[:, {output}]" if fitted.shape else "y"
+            warn(
+                f"{name} changes too fast along {listing([labels[gap.column] for gap in wide])} "
+                f"for only {len(wide[0].levels)} levels, which do not determine it between them. "
+                "Add runs at other values, such as a Latin hypercube"
+            )
+            return True
+    return False
 
 
 @takes_frames
@@ -118,7 +144,7 @@ def fit_emulator(
     3.50
     """
     skip, seed = skips_failures(failed), seed_from(rng)
-    points = points_of(X)
+    points, (inputs, names) = points_of(X), _by_position(inputs)
     values = outputs_of(y, points)
     _check_input_count(points.shape[1])
     kept = finite_rows({"X": points, "y": values}, skip)
@@ -132,10 +158,13 @@ def fit_emulator(
     check_support(np.where(kept[:, None], points, laws.mean), laws, inputs is None)
     scores = scores_of(laws)
     report_skipped(kept)
-    check_failure_codes(points, values, kept)
     _check_moments(laws)
-    warn_if_unfair(points[kept], laws, inputs is None, labels_of(X))
-    return _fitted(scores, points, values, kept, seed, progress)
+    structure = structure_of(points[kept], laws)
+    check_outputs(points, values, kept, structure.positions)
+    blind = check_design(points[kept], laws, structure, labels_of(X) or names, inputs is None)
+    fitted = _fitted(scores, points, values, kept, structure, seed, progress)
+    blind = blind or _check_gaps(fitted, labels_of(X) or names)
+    return Emulator(fitted.replace(names=names, blind=blind))
 
 
 def emulate(
@@ -157,7 +186,8 @@ def emulate(
     f : callable
         Takes one point, and returns a number or a 1-D array of outputs.
     inputs
-        As for `density`, with an item for each input, and at most 500.
+        As for `density`, with an item for each input, and at most 500. It may be a dict by name;
+        `f` then gets the inputs in that order, and the emulator keeps the names.
     budget : int
         The number of runs, from 4 to 10,000. A power of two is spread most evenly.
     failed : {"raise", "skip"}
@@ -181,6 +211,7 @@ def emulate(
     3.50 [0.2 0.8 0. ]
     """
     skip, budget = skips_failures(failed), count(budget, "budget", LEAST_RUNS, MOST_RUNS)
+    inputs, names = _by_position(inputs)
     _check_input_count(m := input_count(inputs))
     laws = resolve(inputs, m)
     scores = scores_of(laws)
@@ -193,7 +224,10 @@ def emulate(
     try:
         _require_runs(kept, model.first_failure)
         report_skipped(kept, model.first_failure)
-        return _fitted(scores, points, values, kept, model.seed, progress)
+        structure = structure_of(points[kept], laws)
+        check_outputs(points, values, kept, structure.positions)
+        fitted = _fitted(scores, points, values, kept, structure, model.seed, progress)
+        return Emulator(fitted.replace(names=names))
     except (KeyboardInterrupt, Warning) as stop:  # these keep their type
         vars(stop).update(points=points[kept], values=values[kept])
         raise

@@ -18,7 +18,11 @@ _OF_DISAGREEMENT = 1.2
 _OF_HELD_OUT = 0.15
 _OF_TAILS = 3.0  # a profile that steepens does so ever faster
 _SEEN_VARIANCE = 3.0  # any more lies in a peak that no run has reached, and counts as unexplained
-_SOLVES = 8  # roundings of the output's spread, which are all that an exact fit leaves
+_UNSEEN = 10.0  # times the held-out error is the part of that peak in doubt, up to the whole
+_OF_GAPS = 0.5  # errors in different gaps partly cancel
+_TYPICAL = 0.7  # the quantile of a normal error's size that is about its deviation
+_FROM_ALL_RUNS, _OF_KINKS = 0.5, 0.3  # of the held-out errors, which are from fewer runs
+_SOLVES = 50  # roundings of the output's spread, which are all that an exact fit leaves
 
 
 class MemberMeans(NamedTuple):
@@ -28,23 +32,42 @@ class MemberMeans(NamedTuple):
     variance: float  # of the sampled members over the inputs, where that of the runs is 1
 
 
-def inflation(residuals: Array, variances: Array) -> float:
+def inflation(
+    residuals: Array, variances: Array, weights: Array, stated: Array, kinked: float
+) -> float:
     """The factor on the stated deviations that the held-out runs ask for, skipping NaN variances.
 
-    It never narrows them, since those runs helped to choose the hyperparameters.
+    It never narrows them, since those runs helped to choose the hyperparameters. Nor may `stated`,
+    the final fit's variances over the inputs, be far below the held-out errors. `kinked` is the
+    weight of kinks, whose posterior is about one shape of the many that would fit.
     """
-    return max(1.0, float(np.sqrt(np.nanmean(residuals**2 / variances))))
+    standardised = np.sqrt(np.nanmean(weights * residuals**2 / (variances + 1e-300)))
+    standardised = min(standardised, np.sqrt(np.mean(weights * residuals**2) / np.mean(stated)))
+    typical = np.quantile(weights * residuals**2, _TYPICAL) / np.quantile(stated + 1e-300, _TYPICAL)
+    return float(max(1.0, standardised, (_FROM_ALL_RUNS + _OF_KINKS * kinked) * typical**0.5))
 
 
-def mean_error(posterior: float, residuals: Array, weights: Array, means: MemberMeans) -> float:
-    """From the mean's posterior deviation, held-out residuals, and each member's own mean."""
+def mean_error(
+    posterior: float,
+    between: float,
+    residuals: Array,
+    families: int,
+    weights: Array,
+    means: MemberMeans,
+) -> float:
+    """From the mean's posterior deviation, held-out residuals, and each member's own mean.
+
+    `between` is the average deviation between the levels of a grid.
+    """
+    held_out = np.sqrt(np.mean(residuals**2))
     parts = [
         posterior,
+        _OF_GAPS * between,
         _SOLVES * ROUNDING,
-        _OF_HELD_OUT * np.linalg.norm(residuals) / len(residuals),
+        _OF_HELD_OUT * held_out / np.sqrt(families),
         _OF_DISAGREEMENT * np.sqrt(weights @ (means.values - weights @ means.values) ** 2),
         _OF_INTEGRATION * means.integration,
         _OF_TAILS * means.tails,
-        np.sqrt(max(means.variance - _SEEN_VARIANCE, 0) / len(residuals)),
+        np.sqrt(max(means.variance - _SEEN_VARIANCE, 0) / families) * min(_UNSEEN * held_out, 1),
     ]
     return float(np.linalg.norm(np.array(parts)))

@@ -2,7 +2,8 @@
 
 A model is smooth in x, so a score is x itself, standardised, wherever polynomials in x do well.
 They do badly under a long tail, or a law that crowds at one end. Such an input goes through its
-distribution function, to a uniform or a normal score.
+distribution function, to a uniform or a normal score. A model that is linear in it is then curved
+in the score, so the inputs are also kept merely standardised, as *plain coordinates*.
 """
 
 import numpy as np
@@ -103,6 +104,7 @@ class Scores(Record):
     inputs: Inputs
     columns: Indices  # the input that each score stands for
     maps: tuple[str, ...]  # for each score, one of MAPS
+    plain: bool = False  # each row of scores is followed by its plain coordinates
 
     @lazy
     def _own(self) -> Inputs:
@@ -112,6 +114,17 @@ class Scores(Record):
     def law(self) -> Inputs:
         laws = [self._own.laws[kind] for kind in self._own.kinds]
         return Inputs.of([_law_of_score(*pair) for pair in zip(laws, self.maps, strict=True)])
+
+    @lazy
+    def plain_law(self) -> Inputs:
+        own = self._own
+        ends = {name: (getattr(own, name) - own.mean) / own.std for name in ("loc", "low", "high")}
+        return own.replace(scale=own.scale / own.std, **ends)
+
+    def sample(self, shares: Array) -> Array:
+        """What `of` gives at the points that have these values of the distribution functions."""
+        Z = self.law.quantiles(shares)
+        return np.hstack([Z, self.plain_law.quantiles(shares)]) if self.plain else Z
 
     @lazy
     def _curved(self) -> list[tuple[Law, str, Indices]]:
@@ -143,16 +156,18 @@ class Scores(Record):
     def of(self, X: Array) -> Array:
         """The scores of rows of points."""
         Z = (X[:, self.columns] - self._own.mean) / self._own.std
+        plain = [Z.copy()] if self.plain else []
         for law, kind, own in self._curved:
             t = self._in_standard_form(X, own)
             if kind == "normal":
                 Z[:, own] = _normal_scores(law, t)
             else:
                 Z[:, own] = _HALF_WIDTH * (2 * law.shares(t) - 1)
-        return np.asarray(Z if self._whitening is None else Z @ self._whitening)
+        return np.hstack([Z, *plain]) if self._whitening is None else Z @ self._whitening
 
     def gradient(self, X: Array, Z: Array, in_scores: Array) -> Array:
         """The gradient in x of a function, from that in z. `Z` holds the scores of `X`."""
+        in_scores, in_plain = np.hsplit(in_scores, [len(self.columns)])
         slopes = np.tile(1 / self._own.std, (len(X), 1))
         for law, kind, own in self._curved:
             density = _density(law, self._in_standard_form(X, own)) / self._own.scale[own]
@@ -166,6 +181,8 @@ class Scores(Record):
             in_scores = in_scores @ self._whitening
         result = np.zeros(X.shape)
         result[:, self.columns] = in_scores * slopes
+        if self.plain:
+            result[:, self.columns] += in_plain / self._own.std
         return result
 
 
@@ -175,6 +192,6 @@ def scores_of(inputs: Inputs) -> Scores:
     if inputs.correlation is not None:
         columns = columns[_spanning(inputs.correlation[np.ix_(columns, columns)])]
     maps = [_map_for(law) for law in inputs.laws]
-    return Scores(
-        inputs=inputs, columns=columns, maps=tuple(maps[kind] for kind in inputs.kinds[columns])
-    )
+    own = tuple(maps[kind] for kind in inputs.kinds[columns])
+    plain = set(own) != {"linear"} and bool(inputs.has_variance.all())
+    return Scores(inputs=inputs, columns=columns, maps=own, plain=plain)

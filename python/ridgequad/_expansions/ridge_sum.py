@@ -211,7 +211,7 @@ def fit_ridge_sum(
         own = refine(z[kept], scaled[kept], fit.directions, fitted, _REFIT_STEPS, _REFIT_TOLERANCE)
         means.append(unit * _series(runs, own, fitted)[0, 0])
         residuals[~kept] = unit * (scaled[~kept] - own.terms(z[~kept]).sum(axis=1))
-    error = float(jackknife_error(np.array(means)))
+    error = float(np.hypot(jackknife_error(np.array(means)), runs.grid_bias(residuals)))
     projections = [runs.along(w) for w in fit.directions]
     check_reach(runs.y, [runs.offsets(own) / own.spread for own in projections], error)
     residual = float(length(np.append(residuals / np.sqrt(len(z)), whole[:, degree + 1 :])))

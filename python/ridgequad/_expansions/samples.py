@@ -98,7 +98,7 @@ def _expansion(
     polynomials, series = polynomials[:, : cut.terms], np.zeros(degree + 1)
     series[: cut.terms] = shrunk_series(polynomials, runs.y)
     means, residuals = _jackknife(runs, polynomials, groups, refits)
-    error = float(jackknife_error(means))
+    error = float(np.hypot(jackknife_error(means), runs.grid_bias(residuals)))
     if cut.terms <= degree or not cut.stable:
         error = float(np.hypot(error, np.ptp(runs.y) * np.sqrt(cut.unseen)))
     bias = degree_bias(projection, offsets, runs.y, cut.terms, series[0])
@@ -259,7 +259,7 @@ def fit_samples(
     degree = count(degree, "degree", 0, MOST_DEGREE)
     if y is None:
         raise ValueError("y must hold the runs' outputs, got None")
-    runs = runs_of(X, y, inputs, failed=failed, several=True, for_mean=True)
+    runs = runs_of(X, y, inputs, failed=failed, several=True, for_mean=True, searches=a is None)
     runs.require(degree + 3, f"degree {degree}")
     groups = runs.groups(_GROUPS)
     if runs.y.ndim == 2:

@@ -99,11 +99,15 @@ def curves(e: Emulator, *, output: int = 0, ax: "Axes | None" = None) -> "Axes":
 def sobol(
     g: Expansion | Expansions | Emulator, *, output: int = 0, ax: "Axes | None" = None
 ) -> "Axes":
-    """The first-order and total Sobol indices, of the 20 inputs that matter most."""
+    """The first-order and total Sobol indices, of the 20 inputs that matter most.
+
+    Those of an emulator have their 95% intervals.
+    """
     if not isinstance(g, Expansion | Expansions | Emulator):
         raise TypeError(f"g must be an emulator or an expansion, got a {type(g).__name__}")
     indices = np.array([np.atleast_2d(rows) for rows in g.sobol()])
-    first, total = indices[:, count(output, "output", 0, indices.shape[1] - 1)]
+    output = count(output, "output", 0, indices.shape[1] - 1)
+    first, total = indices[:, output]
     if np.isnan(total).all():
         raise ValueError(f"output {output} is constant, so it has no Sobol indices")
     shown = np.argsort(-np.maximum(first, total), kind="stable")[:_MOST_BARS]
@@ -113,5 +117,13 @@ def sobol(
     ax.barh(places + 0.2, total[shown], 0.4, color="C1", label="total")
     _label_rows(ax, g.names, shown, len(total))
     ax.set(xlabel="Sobol index")
+    if isinstance(g, Emulator):
+        ends = np.reshape(g.sobol_interval(), (2, 2, -1, len(total)))[:, :, output, shown]
+        for rows, sizes, own in zip(
+            (places - 0.2, places + 0.2), (first, total), ends, strict=True
+        ):
+            reach = np.abs(own - sizes[shown])
+            ax.errorbar(sizes[shown], rows, xerr=reach, fmt="none", color="0.15", capsize=2, lw=1)
+        ax.set(xlabel="Sobol index, with its 95% interval")
     ax.legend(loc="lower right")
     return ax

@@ -80,15 +80,17 @@ def failure_codes(points: Array, y: Array) -> list[float]:
     ]
 
 
-def check_failure_codes(points: Array, values: Array, kept: NDArray[np.bool_]) -> None:
-    """Warn once, however many outputs there are. Rows are counted in the whole table."""
+def check_failure_codes(points: Array, values: Array, kept: NDArray[np.bool_]) -> bool:
+    """Whether it warns, which it does once for all outputs. Rows are counted in the whole table."""
     columns, points = values.reshape(len(values), -1), points[kept]
     for output, y in enumerate(columns.T):
         if codes := failure_codes(points, y[kept]):
             name = "y" if columns.shape[1] == 1 else f"y[:, {output}]"
             rows = np.flatnonzero(np.isin(y, codes) & kept)
-            return warn(
+            warn(
                 f"{name} is exactly {' or '.join(f'{code:.15g}' for code in codes)} in rows "
                 f"{listing(rows)}, far from its other values. That {PROBABLE_CODE}, and spoils "
                 'the fit; if so, replace it by NaN and pass failed="skip"'
             )
+            return True
+    return False

@@ -10,14 +10,15 @@ from .._base.frozen import Record, brief
 from .._base.names import labels_of
 from .._inputs.product import Inputs, resolve
 from .._projection.projection import Projection
+from .diagnosis import check_design
 from .failures import (
-    check_failure_codes,
     finite_rows,
     report_skipped,
     require_survivors,
     skips_failures,
 )
-from .fairness import warn_if_unfair
+from .outliers import check_outputs
+from .structure import labelled, structure_of
 
 _DEPENDENT = 1e-9  # of the largest singular value: the columns agree to a table's last digits
 _WRITTEN_DIGITS = 1e-5  # standard deviations; tables are rounded when written
@@ -32,6 +33,8 @@ class Runs(Record):
     y: Any  # None where only gradients were given; for several outputs, a column each
     slopes: Any  # the gradients in z, or None
     identities: Indices  # repeats of a point share one, numbered by first appearance
+    families: Indices | None = None  # of runs that are held out together, if not those repeats
+    imbalance: Array | None = None  # see `Structure`; None if there are no levels
 
     @property
     def distinct(self) -> int:
@@ -50,11 +53,16 @@ class Runs(Record):
         return self.z @ (projection.a * self.inputs.unit)
 
     def groups(self, count: int) -> list[Any]:
-        """Masks that each leave out one group. A repeated run must not vouch for itself."""
-        count = min(count, self.distinct)
+        """Masks that each leave out one group. A run's relatives must not vouch for it."""
+        families = self.identities if self.families is None else self.families
+        count = min(count, number := int(families.max()) + 1)
         # Shuffled, since a stride would meet the pattern in a grid or a Sobol sequence.
-        labels = np.random.default_rng(0).permutation(self.distinct)[self.identities] % count
+        labels = np.random.default_rng(0).permutation(number)[families] % count
         return [labels != group for group in range(count)]
+
+    def grid_bias(self, residuals: Array) -> float:
+        """What a fitted mean may lose because a grid's levels stand for unequal probabilities."""
+        return 0.0 if self.imbalance is None else float(abs(self.imbalance @ residuals))
 
     def require(self, least: int, purpose: str) -> None:
         k, m = self.z.shape
@@ -65,12 +73,15 @@ class Runs(Record):
                 f"{self.distinct}{hint}"
             )
 
-    def require_independent_columns(self) -> None:
+    def dependent_columns(self) -> Indices:
         free = np.flatnonzero(~self.inputs.fixed)
         z = self.z[:, free]
         _, sizes, directions = np.linalg.svd(z - z.mean(axis=0), full_matrices=False)
-        if (unseen := sizes < _DEPENDENT * sizes[0]).any():
-            columns = free[np.abs(directions[unseen]).max(axis=0) > 1e-6]
+        unseen = directions[sizes < _DEPENDENT * sizes[0]]
+        return np.asarray(free[np.abs(unseen).max(axis=0, initial=0.0) > 1e-6])
+
+    def require_independent_columns(self) -> None:
+        if (columns := self.dependent_columns()).size:
             raise ValueError(
                 f"columns {listing(columns)} of X are constant or depend on each other, so the "
                 "runs cannot tell their effects. Give a constant input as its number in inputs"
@@ -148,8 +159,12 @@ def runs_of(
     failed: Any = "raise",
     several: bool = False,
     for_mean: bool = False,
+    searches: bool = True,
 ) -> Runs:
-    """With `several`, y may have a column for each output. A mean needs fairly spread runs."""
+    """With `several`, y may have a column for each output. A mean needs fairly spread runs.
+
+    A caller that `searches` for a direction refuses dependent columns, so they get no warning.
+    """
     skip = skips_failures(failed)
     points = points_of(X)
     k, m = points.shape
@@ -168,8 +183,9 @@ def runs_of(
     require_survivors(kept)
     check_support(np.where(kept[:, None], points, laws.mean), laws, inputs is None)
     report_skipped(kept)
+    structure = structure_of(points[kept], laws)
     if y is not None:
-        check_failure_codes(points, tables["y"], kept)
+        check_outputs(points, tables["y"], kept, structure.positions)
     tables = {name: table[kept] for name, table in tables.items()}
     points, k = tables["X"], int(kept.sum())
     if y is not None and k > 1 and not varies(tables["y"]).any():
@@ -178,15 +194,16 @@ def runs_of(
         )
     if gradients is not None and not tables["gradients"][:, ~laws.fixed].any():
         raise ValueError("gradients are all zero: the output is constant, so it shows no direction")
-    if for_mean:
-        warn_if_unfair(points, laws, inputs is None, labels_of(X))
-    _, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    identities = np.argsort(np.argsort(first))[which.reshape(k)]
-    z = np.where(laws.fixed, 0.0, points - laws.mean) / laws.unit
-    return Runs(
+    runs = Runs(
         inputs=laws,
-        z=z,
+        z=np.where(laws.fixed, 0.0, points - laws.mean) / laws.unit,
         y=tables.get("y"),
         slopes=None if gradients is None else tables["gradients"] * laws.unit * ~laws.fixed,
-        identities=identities,
+        identities=labelled(points),
+        families=structure.families if structure.has_relatives else None,
+        imbalance=structure.imbalance(),
     )
+    # Gradients show every direction at each run, so they need no design.
+    if gradients is None and not (searches and runs.dependent_columns().size):
+        check_design(points, laws, structure, labels_of(X), inputs is None, for_mean)
+    return runs

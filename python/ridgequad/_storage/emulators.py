@@ -2,6 +2,7 @@
 
 The tags and keys below are the file format, and never change. A renamed class or attribute changes
 only the code's side of its row. A new kind of member gets a `Schema`, and a place in `_BLEND`.
+The optional fields came with version 3.
 """
 
 from typing import Any
@@ -13,11 +14,15 @@ from .._base.frozen import record_of
 from .._emulator.blend import Blend
 from .._emulator.emulation import Emulation
 from .._emulator.emulator import Emulator
+from .._emulator.gaps import Gap
+from .._emulator.members.kinks import KinkedMember, Kinks, Quadratics
 from .._emulator.members.member import Member
+from .._emulator.members.noise import NoiseShape
 from .._emulator.members.polynomials import Polynomials
 from .._emulator.members.prior import Prior
 from .._emulator.members.ridge import CurvedRidge
 from .._emulator.members.sparse import SparseMember
+from .._emulator.scale import Scale
 from .._emulator.scores import MAPS, Scores
 from .inputs import inputs_from, inputs_record
 from .schema import FLAG, FLOAT, FLOATS, INTEGER, INTEGERS, Field, ListOf, Nullable, OneOf, Schema
@@ -29,6 +34,13 @@ _POLYNOMIALS = Schema(
     Field("beta", FLOATS, attribute="beta"),
     Field("low", FLOATS, attribute="low"),
     Field("high", FLOATS, attribute="high"),
+    Field("highest", Nullable(INTEGERS), attribute="highest", optional=True),
+)
+_NOISE_SHAPE = Schema(
+    "NoiseShape",
+    NoiseShape,
+    Field("weights", FLOATS, attribute="weights"),
+    Field("span", FLOATS, attribute="span"),
 )
 _RIDGE = Schema(
     "CurvedRidge",
@@ -45,6 +57,8 @@ _PRIOR = Schema(
     Field("linked", FLAG, attribute="linked"),
     Field("kriged", FLAG, attribute="kriged"),
     Field("values", FLOATS, attribute="values"),
+    Field("rough", FLAG, attribute="rough", optional=True),
+    Field("noise_shape", Nullable(_NOISE_SHAPE), attribute="noise_shape", optional=True),
 )
 _MEMBER = Schema(
     "Member",
@@ -66,6 +80,45 @@ _SPARSE_MEMBER = Schema(
     Field("coefficients", FLOATS, attribute="coefficients"),
     Field("root", FLOATS, attribute="root"),
     Field("noise", FLOAT, attribute="noise"),
+    Field("plain", FLAG, attribute="plain", optional=True),
+    Field("noise_shape", Nullable(_NOISE_SHAPE), attribute="noise_shape", optional=True),
+)
+_QUADRATICS = Schema(
+    "Quadratics",
+    Quadratics,
+    Field("pairs", INTEGERS, attribute="pairs"),
+    Field("sizes", FLOATS, attribute="sizes"),
+)
+_KINKS = Schema(
+    "Kinks",
+    Kinks,
+    Field("quadratics", _QUADRATICS, attribute="quadratics"),
+    Field("owners", INTEGERS, attribute="owners"),
+    Field("signs", FLOATS, attribute="signs"),
+    Field("parameters", FLOATS, attribute="parameters"),
+)
+_KINKED_MEMBER = Schema(
+    "KinkedMember",
+    KinkedMember,
+    Field("kinks", _KINKS, attribute="kinks"),
+    Field("trend", FLOATS, attribute="trend"),
+    Field("rest", _MEMBER, attribute="rest"),
+)
+_SCALE = Schema(
+    "Scale",
+    Scale,
+    Field("sign", INTEGER, attribute="sign"),
+    Field("centre", FLOAT, attribute="centre"),
+    Field("unit", FLOAT, attribute="unit"),
+    Field("values", FLOATS, attribute="values"),
+    Field("ceiling", FLOAT, attribute="ceiling"),
+)
+_GAP = Schema(
+    "Gap",
+    Gap,
+    Field("column", INTEGER, attribute="column"),
+    Field("levels", FLOATS, attribute="levels"),
+    Field("size", FLOAT, attribute="size"),
 )
 _BLEND = Schema(
     "Blend",
@@ -73,7 +126,7 @@ _BLEND = Schema(
     Field("polynomials", _POLYNOMIALS, attribute="polynomials"),
     Field("centre", FLOAT, attribute="centre"),
     Field("unit", FLOAT, attribute="unit"),
-    Field("members", ListOf(OneOf(_MEMBER, _SPARSE_MEMBER)), attribute="members"),
+    Field("members", ListOf(OneOf(_MEMBER, _KINKED_MEMBER, _SPARSE_MEMBER)), attribute="members"),
     Field("weights", FLOATS, attribute="weights"),
     Field("ridge", _RIDGE, attribute="ridge"),
     Field("scores", FLOATS, attribute="scores"),
@@ -85,7 +138,17 @@ _BLEND = Schema(
     Field("explained", FLOAT, attribute="explained"),
     Field("ridge_explained", FLOAT, attribute="ridge_explained"),
     Field("held_out", FLOATS, attribute="held_out"),
+    Field("logarithm", Nullable(_SCALE), attribute="logarithm", optional=True),
+    Field("logged", INTEGER, attribute="logged", optional=True),
+    Field("ridge_is_logged", FLAG, attribute="ridge_is_logged", optional=True),
+    Field("gaps", ListOf(_GAP), attribute="gaps", optional=True),
+    Field("refined", FLAG, attribute="refined", optional=True),
 )
+
+
+def emulator_version(emulator: Emulator) -> int:
+    fitted = record_of(emulator)
+    return 3 if fitted.blind or any(blend.refined for blend in fitted.blends) else 2
 
 
 def emulator_record(emulator: Emulator) -> dict[str, Any]:
@@ -96,6 +159,7 @@ def emulator_record(emulator: Emulator) -> dict[str, Any]:
         "points": emulator.points.tolist(),
         "values": emulator.values.tolist(),
         "skipped": fitted.skipped,
+        **({"blind": True} if fitted.blind else {}),
         "blends": ListOf(_BLEND).write(fitted.blends),
     }
 
@@ -133,6 +197,7 @@ def emulator_from(record: dict[str, Any]) -> Emulator:
     shapes = [(len(points), len(blends))] + [(len(points),)] * (len(blends) == 1)
     if points.shape[1:] != (scores.inputs.m,) or values.shape not in shapes or not values.size:
         raise ValueError("the runs do not fit the inputs and the outputs")
+    scores = scores.replace(plain=any(blend.has_plain_member for blend in blends))
     Z = scores.of(points)
     for blend in blends:
         _check_blend(blend, Z)
@@ -143,5 +208,6 @@ def emulator_from(record: dict[str, Any]) -> Emulator:
         values=values.reshape(len(points), -1),
         shape=values.shape[1:],
         skipped=count(record["skipped"], "skipped", 0),
+        blind=FLAG.read(record.get("blind", False), "blind"),
     )
     return Emulator(fitted)

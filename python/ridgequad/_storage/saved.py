@@ -28,7 +28,7 @@ from .._inputs.product import Inputs
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
 from .consistency import check_design, check_direction, check_rule, check_series
-from .emulators import emulator_from, emulator_record
+from .emulators import emulator_from, emulator_record, emulator_version
 from .fields import (
     JsonObject,
     array_in,
@@ -44,7 +44,7 @@ from .fields import (
 from .inputs import inputs_from, inputs_record, version_for
 from .joint import joint_plan_from, joint_plan_record, joint_series_from, joint_series_record
 
-_VERSION = 2  # a file has the lowest version that can hold it, so that older releases read it
+_VERSION = 3  # a file has the lowest version that can hold it, so that older releases read it
 
 Storable = Design | Direction | Emulator | Expansion | Expansions | RidgeSum
 
@@ -213,11 +213,12 @@ def write_record(obj: Any, path: str | os.PathLike[str], extra: JsonObject) -> N
             parts = [part for part in body.get("terms", [body]) if "inputs" in part]
             version = max((version_for(part["inputs"]) for part in parts), default=1)
             has_rows = any("frame" in part or "rows" in part for part in parts)
-            version = 2 if has_rows or kind in ("emulator", "expansions") else version
+            version = 2 if has_rows or kind == "expansions" else version
             version = 2 if isinstance(obj, Direction) and obj.a.ndim == 2 else version
             # The command line's own names need no new version: every release of it reads them.
             if "names" not in extra and (names := getattr(obj, "names", None)):
                 version, extra = 2, {"names": names, **extra}
+            version = emulator_version(obj) if isinstance(obj, Emulator) else version
             record = {"format": "ridgequad", "version": version, "kind": kind, **extra, **body}
             lines = (
                 f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"

@@ -119,11 +119,20 @@ class Schema:
     def __init__(self, tag: str, kind: type[Record], *fields: Field) -> None:
         self.tag, self.kind, self.fields = tag, kind, fields
 
+    def _is_default(self, attribute: str, value: Any) -> bool:
+        default = getattr(self.kind, attribute)
+        return type(value) is type(default) and bool(value == default)
+
     def describes(self, stored: Any) -> bool:
         return isinstance(stored, dict) and stored.get("class") == self.tag
 
     def write(self, value: Any) -> dict[str, Any]:
-        stored = {key: codec.write(getattr(value, name)) for key, codec, name, _ in self.fields}
+        """An optional field that has its default is left out, as older releases need."""
+        stored = {
+            key: codec.write(getattr(value, name))
+            for key, codec, name, optional in self.fields
+            if not (optional and self._is_default(name, getattr(value, name)))
+        }
         return {"class": self.tag, "fields": stored}
 
     def read(self, stored: Any, key: str) -> Any:

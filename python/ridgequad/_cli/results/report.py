@@ -17,15 +17,30 @@ def _each(values: Any) -> list[float | None]:
     return [x if np.isfinite(x) else None for x in np.atleast_1d(values).tolist()]
 
 
+def _pairs(low: Any, high: Any) -> list[list[float | None] | None]:
+    return [
+        None if None in pair else list(pair) for pair in zip(_each(low), _each(high), strict=True)
+    ]
+
+
+def _emulator_fields(e: Emulator, count: int, m: int) -> dict[str, list[Any]]:
+    indices = np.reshape(e.sobol(), (2, count, m))
+    ends = np.reshape(e.sobol_interval(), (2, 2, count, m))
+    fields: dict[str, list[Any]] = {"variance_interval": _pairs(*e.variance_interval())}
+    for name, rows, own in zip(("sobol_first", "sobol_total"), indices, ends, strict=True):
+        fields[name] = [_each(row) for row in rows]
+        fields[f"{name}_interval"] = [_pairs(*pair) for pair in zip(*own, strict=True)]
+    return fields
+
+
 def _fields(fitted: Fitted) -> dict[str, list[Any]]:
     """Each with an entry for each output."""
     g, inputs, count = fitted.surrogate, fitted.problem.inputs, len(fitted.outputs)
-    ends = zip(*map(_each, g.estimate.interval()), strict=True)
     fields: dict[str, list[Any]] = {
         "output": fitted.outputs,
         "mean": _each(g.mean),
         "error": _each(g.estimate.error),
-        "interval": [None if None in pair else list(pair) for pair in ends],
+        "interval": _pairs(*g.estimate.interval()),
         "variance": _each(g.variance),
         "explained": list(fitted.explained),
     }
@@ -38,9 +53,7 @@ def _fields(fitted: Fitted) -> dict[str, list[Any]]:
         fields["skipped"] = [fitted.skipped] * count
     fields["names"] = [fitted.problem.names] * count
     if isinstance(g, Emulator):
-        indices = g.sobol() if np.any(g.variance) else np.full((2, count, inputs.m), np.nan)
-        for name, rows in zip(("sobol_first", "sobol_total"), indices, strict=True):
-            fields[name] = [_each(row) for row in np.atleast_2d(rows)]
+        fields |= _emulator_fields(g, count, inputs.m)
     else:
         rows = np.broadcast_to(g.a, (count, inputs.m))
         scaled = rows * inputs.unit * ~inputs.fixed
@@ -51,7 +64,10 @@ def _fields(fitted: Fitted) -> dict[str, list[Any]]:
     return fields
 
 
-def _number(value: float | None, form: str) -> str:
+def _number(value: float | list[float] | None, form: str) -> str:
+    """A list is an interval."""
+    if isinstance(value, list):
+        return " to ".join(format(end, form) for end in value)
     return "-" if value is None else format(value, form)
 
 
@@ -61,7 +77,12 @@ def _as_text(report: Report, labels: list[str], kind_of_error: str) -> str:
         columns = [("direction", "direction", 12, ".6g"), ("scaled_direction", "scaled", 8, ".4f")]
     else:
         method = "emulator"
-        columns = [("sobol_first", "first-order", 12, ".3f"), ("sobol_total", "total", 8, ".3f")]
+        columns = [
+            ("sobol_first", "first-order", 12, ".3f"),
+            ("sobol_first_interval", "95% interval", 14, ".3f"),
+            ("sobol_total", "total", 8, ".3f"),
+            ("sobol_total_interval", "95% interval", 14, ".3f"),
+        ]
     skipped = f" ({report['skipped']} more failed)" if report.get("skipped") else ""
     error = np.inf if report["error"] is None else report["error"]
     lines = [
@@ -69,6 +90,8 @@ def _as_text(report: Report, labels: list[str], kind_of_error: str) -> str:
         f"mean       {_number(report['mean'], '.10g')} +/- {error:.2g} ({kind_of_error})",
         f"variance   {_number(report['variance'], '.6g')}",
     ]
+    if report.get("variance_interval"):
+        lines[-1] += f" (95% interval {_number(report['variance_interval'], '.6g')})"
     if report["explained"] is not None:
         lines.append(f"explained  {report['explained']:.4f}")
         if report.get("ridge_explained") is not None:

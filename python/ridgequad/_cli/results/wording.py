@@ -26,9 +26,13 @@ _PHRASES = {
 }
 _INDICES = r"(\d+(?:(?:, | and )\d+(?! more))*)"
 _COLUMNS = re.compile(rf"columns? {_INDICES}(?: of X)?|inputs\[{_INDICES}\]|x\[(\d+)\]")
+_OUTPUT = re.compile(r"^y(?:\[:, (\d+)\])?(?= is -?\d| changes )")
+_ROWS = re.compile(r"in rows? ([\d, ]+) \(counted from 0\)")
 
 
-def _reworded(message: str, inputs: Sequence[str], outputs: Sequence[str]) -> str:
+def _reworded(
+    message: str, inputs: Sequence[str], outputs: Sequence[str], places: Sequence[str] = ()
+) -> str:
     def named(match: re.Match[str]) -> str:
         indices = match[match.lastindex or 0]
         return re.sub(r"\d+", lambda index: repr(inputs[int(index[0])]), indices)
@@ -37,14 +41,24 @@ def _reworded(message: str, inputs: Sequence[str], outputs: Sequence[str]) -> st
         message = message.replace(library, own)
     message = _COLUMNS.sub(named, message)
     message = re.sub(r"^(?:y(?= is constant))", lambda _: ", ".join(map(repr, outputs)), message)
+    message = _OUTPUT.sub(lambda match: repr(outputs[int(match[1] or 0)]), message)
+    if places:
+        message = _ROWS.sub(
+            lambda match: "on " + re.sub(r"\d+", lambda row: places[int(row[0])], match[1]), message
+        )
     if message.startswith("one direction"):
         return f"{outputs[0]!r}: {message}"
     return re.sub(r"\boutput (\d+)(?=:| \()", lambda match: repr(outputs[int(match[1])]), message)
 
 
 @contextlib.contextmanager
-def in_command_terms(inputs: Sequence[str], outputs: Sequence[str]) -> Iterator[None]:
-    """For calls of the library, whose warnings and errors count columns from 0."""
+def in_command_terms(
+    inputs: Sequence[str], outputs: Sequence[str], places: Sequence[str] = (), only: str = ""
+) -> Iterator[None]:
+    """For calls of the library, whose warnings and errors count columns and rows from 0.
+
+    `places` says where each run stands in its file. Warnings that lack the text `only` are dropped.
+    """
     messages: list[str] = []
     try:
         with diverted(messages.append):
@@ -53,5 +67,6 @@ def in_command_terms(inputs: Sequence[str], outputs: Sequence[str]) -> Iterator[
         raise ValueError(_reworded(str(error), inputs, outputs)) from None
     finally:
         for message in messages:
-            if PROBABLE_CODE not in message:  # the command has said that, with the lines
-                warn(_reworded(message, inputs, outputs))
+            # The command has told of codes itself, with their lines.
+            if only in message and PROBABLE_CODE not in message:
+                warn(_reworded(message, inputs, outputs, places))

@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from ..._base.arguments import Array
-from .kernel import log_bases, powers
+from .kernel import log_bases, matern, powers
 from .linearised import ANCHOR_VARIANCE, anchored, cholesky, linearised, typical
 from .prior import WARP_DEGREE, Prior
 from .ridge import PROFILE_DEGREE, CurvedRidge
@@ -18,8 +18,18 @@ _FREEDOM = 4.0  # of Student's law in `Belief`
 
 
 class Likelihood:
-    def __init__(self, degree: int, ridge: CurvedRidge | None, features: Array, y: Array) -> None:
+    """`known` has further columns, whose coefficients have variance one. It excludes a ridge."""
+
+    def __init__(
+        self,
+        degree: int,
+        ridge: CurvedRidge | None,
+        features: Array,
+        y: Array,
+        known: Array | None = None,
+    ) -> None:
         model = linearised(degree, ridge, features)
+        self._known = None if known is None else known @ known.T
         self._features, self._slopes = features, model.slopes / typical(model.slopes)
         self._columns, self._targets = anchored(ridge, model.columns, y + model.offset)
 
@@ -30,11 +40,13 @@ class Likelihood:
         n = len(self._slopes)
         columns = self._columns * np.sqrt(prior.variances)
         covariance = columns @ columns.T
+        if self._known is not None:
+            covariance += self._known
         if prior.kriged:
             remainder = _Remainder(prior, self._features, self._slopes)
             covariance[:n, :n] += remainder.covariance
         noises = np.full(len(columns), ANCHOR_VARIANCE)
-        noises[:n] = prior.size("noise")
+        noises[:n] = prior.noises(self._features)
         covariance.flat[:: len(columns) + 1] += noises
         factor = cholesky(covariance)
         volume = np.log(factor.diagonal()).sum()
@@ -46,7 +58,7 @@ class Likelihood:
 
         by_term = (np.einsum("nk,nk->k", white, white) - (residuals @ white) ** 2) / 2
         slopes = _by_group(prior, by_term)
-        slopes["noise"] = noises[0] * (np.einsum("nk,nk->", at_runs, at_runs) - alpha @ alpha) / 2
+        slopes["noise"] = noises[:n] @ (np.einsum("nk,nk->k", at_runs, at_runs) - alpha**2) / 2
         if prior.kriged:
             slopes |= remainder.slopes(at_runs.T @ at_runs - np.outer(alpha, alpha))
 
@@ -103,10 +115,15 @@ def _by_group(prior: Prior, by_term: Array) -> dict[str, Array | float]:
 class _Remainder:
     def __init__(self, prior: Prior, features: Array, slopes: Array) -> None:
         self._prior, self._features, self._slopes = prior, features, slopes
-        self._shape, self._coordinates = prior.size("shape"), prior.coordinates(features)
-        self._logs = log_bases(self._coordinates, self._coordinates, self._shape)
+        self._coordinates = here = prior.coordinates(features)
+        if prior.shape is None:
+            self.covariance, self._relative_fall = matern(here, here)
+            self._relative_fall /= self.covariance
+        else:
+            self._logs = log_bases(here, here, prior.shape)
+            self.covariance = powers(self._logs, -prior.shape)
+            self._relative_fall = powers(self._logs, -1.0)
         deviations = prior.deviations(slopes)
-        self.covariance = powers(self._logs, -self._shape)
         self.covariance *= deviations
         self.covariance *= deviations[:, None]
 
@@ -114,8 +131,9 @@ class _Remainder:
         """Half the sum of `weights` times the covariance's derivative, for each hyperparameter."""
         prior, coordinates = self._prior, self._coordinates
         weights *= self.covariance
-        by_run, with_logs = weights.sum(axis=1), np.einsum("ij,ij->", weights, self._logs)
-        weights *= powers(self._logs, -1.0)
+        by_run = weights.sum(axis=1)
+        with_logs = np.einsum("ij,ij->", weights, self._logs) if prior.shape else 0.0
+        weights *= self._relative_fall
         pull = weights.sum(axis=1)
         in_coordinates = 2 * (weights @ coordinates - pull[:, None] * coordinates)
         in_rates = np.einsum("nm,nm->m", in_coordinates, coordinates)
@@ -126,6 +144,6 @@ class _Remainder:
             "rate": in_rates.sum(),
             "rates": in_rates,
             "warps": (in_warps * prior.rates).ravel(),
-            "shape": self._shape * (by_run.sum() - pull.sum() - with_logs) / 2,
+            "shape": (prior.shape or 0.0) * (by_run.sum() - pull.sum() - with_logs) / 2,
             "magnification": by_run @ (excess / (1 + excess)) * (1 - prior.slope_share) / 2,
         }

@@ -70,12 +70,12 @@ class Whitening:
     """Takes the remainder and the noise at the runs to independent values of variance one."""
 
     def __init__(self, prior: Prior, features: Array, slopes: Array) -> None:
-        self._noise = prior.size("noise") + NUGGET
+        self._noise = prior.noises(features) + NUGGET
         self._factor = None
         if prior.kriged:
             self.centres = prior.coordinates(features)
             self.deviations = prior.deviations(slopes / typical(slopes))
-            covariance = correlation(self.centres, self.centres, prior.size("shape"))
+            covariance = correlation(self.centres, self.centres, prior.shape)
             covariance *= self.deviations
             covariance *= self.deviations[:, None]
             covariance.flat[:: len(slopes) + 1] += self._noise
@@ -85,5 +85,5 @@ class Whitening:
         from scipy.linalg import lapack
 
         if self._factor is None:
-            return np.asarray(rows / self._noise**0.5)
+            return np.asarray(rows.T / self._noise**0.5).T
         return np.asarray(lapack.dtrtrs(self._factor, rows, lower=1, trans=int(transposed))[0])

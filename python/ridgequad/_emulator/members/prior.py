@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._base.arguments import Array
 from ..._base.frozen import Record, lazy
+from .noise import NoiseShape
 from .ridge import BUMPS, PROFILE_DEGREE, by_input
 
 WARP_DEGREE = 3  # of the polynomial in each score that the kernel takes for a coordinate
@@ -70,6 +71,8 @@ class Prior(Record):
     linked: bool
     kriged: bool
     values: Array  # the hyperparameters, in the order of `belief.parts`
+    rough: bool = False  # the kernel is Matérn's, which has no use for the shape
+    noise_shape: NoiseShape | None = None  # of a noise that varies with the inputs
 
     @classmethod
     def of(cls, m: int, degree: int, *, linked: bool, kriged: bool) -> "Prior":
@@ -120,6 +123,16 @@ class Prior(Record):
     @lazy
     def variances(self) -> Array:
         return np.concatenate([self.trend_variances, self.profile_variances, self.weight_variances])
+
+    @lazy
+    def shape(self) -> float | None:
+        return None if self.rough else self.size("shape")
+
+    def noises(self, features: Array) -> Array:
+        """The noise's variance at each point."""
+        if self.noise_shape is None:
+            return np.full(features.shape[1], self.size("noise"))
+        return self.size("noise") * self.noise_shape.at(features)
 
     @lazy
     def rates(self) -> Array:

@@ -30,9 +30,9 @@ def products(degrees: Degrees, values: Array) -> Array:
     return rows
 
 
-def _cheapest(entries: Array) -> tuple[Degrees, Array]:
+def _cheapest(entries: Array, highest: int) -> tuple[Degrees, Array]:
     """The candidates, led by the constant, and their prices, given that of each input."""
-    m, steps = len(entries), np.arange(1, HIGHEST_DEGREE + 1)
+    m, steps = len(entries), np.arange(1, highest + 1)
     degrees, prices, most = np.zeros((1, m), np.int8), np.zeros(1), _CANDIDATES + 2 * m
     for i in np.argsort(entries, kind="stable"):
         raised = prices[:, None] + (entries[i] + _PRICE_OF_DEGREE * steps)
@@ -107,19 +107,19 @@ def _backward(rows: Array, prices: Array, y: Array, taken: list[int]) -> tuple[l
     return taken, cost
 
 
-def chosen_terms(values: Array, y: Array) -> tuple[Degrees, Array]:
-    """The terms, led by the constant, and the prices of the others.
+def chosen_terms(values: Array, y: Array, sizes: Array) -> tuple[Degrees, Array]:
+    """The terms, led by the constant, and the prices of the others. `sizes` are of the noise.
 
     After each round, the inputs that proved to matter are cheaper to involve.
     """
-    m = values.shape[2]
+    highest, m, y = len(values), values.shape[2], y / sizes
     entries, chosen = np.full(m, np.log(m + 1)), np.zeros((1, m), np.int64)
     found = []
     for _ in range(_ROUNDS):
-        degrees, prices = _cheapest(entries)
+        degrees, prices = _cheapest(entries, highest)
         place = {row.tobytes(): p for p, row in enumerate(degrees)}
         start = [place[key] for row in chosen if (key := row.tobytes()) in place]
-        rows = products(degrees, values)
+        rows = products(degrees, values) / sizes
         taken, cost = _backward(rows, prices, y, _forward(rows, prices, y, start))
         chosen = degrees[taken]
         found.append((cost, chosen, prices[taken[1:]]))

@@ -70,11 +70,11 @@ class CurvedRidge(Record):
     def at(self, t: Array) -> Array:
         return np.asarray(self.profile @ profile_basis(t, self.span, 0)[0])
 
-    def straightening(self, t: Array) -> float:
-        """What the average of g at t would gain, if g kept its curvature beyond the span."""
+    def straightening(self, t: Array) -> Array:
+        """What the average of g at t would gain at each end, if g kept its curvature there."""
         bends = self.profile @ profile_basis(self.span, self.span, 2)[2]
         beyond = np.maximum([self.span[0] - t, t - self.span[1]], 0)
-        return float(np.abs(bends) @ np.mean(beyond**2, axis=1) / 2)
+        return np.asarray(np.abs(bends) * np.mean(beyond**2, axis=1) / 2)
 
     def mirrored(self) -> "CurvedRidge":
         """The same function, with the index reversed."""

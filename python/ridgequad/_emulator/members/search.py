@@ -11,18 +11,19 @@ import numpy as np
 from ..._base.arguments import Array
 from .descent import descend, started
 from .likelihood import Likelihood
-from .member import Posterior
+from .member import Member
 from .polynomials import Polynomials
+from .posterior import Posterior
 from .prior import Prior
 from .ridge import CurvedRidge
 
 # Evaluations of the likelihood in one turn, and steps of one descent. More gain little.
-_FOR_KRIGING, _FOR_RIDGE, _FOR_REMAINDER, _FOR_FOLD = 50, 15, 25, 10
+_FOR_KRIGING, _FOR_RIDGE, _FOR_REMAINDER, _FOR_FOLD = 50, 15, 25, 7
+_FOR_PILOT = 35
 _FOR_KRIGING_AGAIN, _WITHIN_REACH = 120, 2.0  # if its log likelihood is this near, for each run
 _HASTY, _PATIENT = 1e-4, 1e-6  # relative gains below which the optimiser stops
 _STEPS, _FIRST_STEPS = 6, 8
 _TURNS = 2
-CURVED = 1  # the place of the curved ridge among the candidates
 _RANDOM_STARTS = 3  # mixtures of the kriging's gradients, which find an oscillating profile
 # Kriging's likelihood has several peaks. These pairs of log rate, over that of m inputs alike, and
 # log amplitude run from a smooth model to a rough one.
@@ -34,8 +35,17 @@ class Candidate(NamedTuple):
     ridge: CurvedRidge | None
     cost: float = np.inf
 
+    @property
+    def is_curved(self) -> bool:
+        """Whether this is the curved ridge alone."""
+        return self.prior.linked and self.prior.degree > 1 and not self.prior.kriged
+
     def posterior(self, features: Array, y: Array) -> Posterior:
         return Posterior(self.prior, self.ridge, features, y)
+
+    def conditioned(self, features: Array, y: Array) -> tuple[Member, Posterior]:
+        posterior = self.posterior(features, y)
+        return posterior.member(), posterior
 
     def descended(self, features: Array, y: Array) -> "Candidate":
         if self.ridge is None:
@@ -60,16 +70,17 @@ def _likeliest(candidates: list[Candidate]) -> Candidate:
     return min(candidates, key=lambda candidate: candidate.cost)
 
 
-def _kriging(features: Array, y: Array) -> Candidate:
+def kriging(features: Array, y: Array, rough: bool = False) -> Candidate:
     m = features.shape[2]
     plain, likelihood = Prior.of(m, 0, linked=False, kriged=True), Likelihood(0, None, features, y)
+    plain = plain.replace(rough=rough)
     starts = [
         plain.changed({"rate": rate - np.log(m) / 2, "amplitude": amplitude, "noise": noise})
         for rate, amplitude in _KRIGING_STARTS
-        for noise in (-8.0, -4.0)
+        for noise in ((-6.0,) if rough else (-8.0, -4.0))
     ]
     best = min(starts, key=lambda prior: likelihood.cost(prior)[0])
-    return Candidate(best, None).tuned(features, y, _FOR_KRIGING)
+    return Candidate(best, None).tuned(features, y, _FOR_PILOT if rough else _FOR_KRIGING)
 
 
 def _directions(Z: Array, y: Array, gradients: Array, rng: np.random.Generator) -> list[Array]:
@@ -114,28 +125,35 @@ def _curved(features: Array, y: Array, straight: Candidate) -> Candidate:
     return best.alternated(features, y, _FOR_RIDGE)
 
 
-def _with_remainder(features: Array, y: Array, curved: Candidate, kriging: Prior) -> Candidate:
+def _with_remainder(features: Array, y: Array, curved: Candidate, smooth: Prior) -> Candidate:
     """The remainder starts with most of what the curved ridge took for noise."""
     degree, _, m = features.shape
     left = curved.prior["noise"]
     prior = Prior.of(m, degree, linked=True, kriged=True).like(curved.prior)
-    rates = {"rate": -1.3 - np.log(m) / 2, "rates": kriging["rates"] / 2}
+    rates = {"rate": -1.3 - np.log(m) / 2, "rates": smooth["rates"] / 2}
     prior = prior.changed({"amplitude": left + 1.8, "noise": left - 3, "trend": left} | rates)
     first = Candidate(prior, curved.ridge).tuned(features, y, _FOR_REMAINDER)
     return first.alternated(features, y, _FOR_REMAINDER)
 
 
 def candidates(
-    polynomials: Polynomials, Z: Array, y: Array, rng: np.random.Generator
+    polynomials: Polynomials, features: Array, y: Array, rng: np.random.Generator
 ) -> list[Candidate]:
     """y has mean 0 and variance 1, or nearly."""
-    features = polynomials.at(Z)
-    kriging = _kriging(features, y)
-    gradients = kriging.posterior(features, y).member().gradient(features, polynomials.slopes(Z))
+    Z, smooth = features[0], kriging(features, y)
+    gradients = smooth.posterior(features, y).member().gradient(features, polynomials.slopes(Z))
     straight = _straight(features, y, _directions(Z, y, gradients, rng))
     curved = _curved(features, y, straight)
-    whole = _with_remainder(features, y, curved, kriging.prior)
+    whole = _with_remainder(features, y, curved, smooth.prior)
     # On exact runs, kriging's likelihood goes on rising long after it has shown the directions.
-    if kriging.cost < whole.cost + _WITHIN_REACH * len(y):
-        kriging = kriging.tuned(features, y, _FOR_KRIGING_AGAIN, _PATIENT)
-    return [straight, curved, kriging, whole]
+    if smooth.cost < whole.cost + _WITHIN_REACH * len(y):
+        smooth = smooth.tuned(features, y, _FOR_KRIGING_AGAIN, _PATIENT)
+    return [straight, curved, smooth, whole]
+
+
+def carried_over(found: list[Candidate], features: Array, y: Array) -> list[Candidate]:
+    """The two that have a kernel, for the same runs on another scale, which changes mostly g."""
+    *_, smooth, whole = found
+    whole = whole.descended(features, y).tuned(features, y, _FOR_REMAINDER)
+    whole = _likeliest([whole, whole.descended(features, y).tuned(features, y, _FOR_REMAINDER)])
+    return [smooth.tuned(features, y, _FOR_PILOT), whole]
