@@ -125,6 +125,7 @@ JUDGING: dict[str, Model] = {
 class Outcome(NamedTuple):
     warned: bool
     faults: list[str]
+    alarmed: bool  # by more than that the model is no ridge
 
 
 def _in_emulator(X: np.ndarray, model: Model, seed: int) -> list[str]:
@@ -169,8 +170,8 @@ def outcome(fit: str, design: str, model: Model, seed: int) -> Outcome:
         try:
             faults = FITS[fit](X, model, seed)
         except ValueError:
-            return Outcome(True, [])
-    return Outcome(bool(caught), faults)
+            return Outcome(True, [], False)
+    return Outcome(bool(caught), faults, any(x.category is not rq.NotRidgeWarning for x in caught))
 
 
 def battery(fit: str, judging: bool, seeds: range) -> None:
@@ -183,7 +184,7 @@ def battery(fit: str, judging: bool, seeds: range) -> None:
         wrong = {case: one.faults for case, one in found.items() if one.faults and not one.warned}
         silent += [case in wrong for case in found]
         if design in FAIR:
-            alarms += [one.warned for (name, _), one in found.items() if "kinked" not in name]
+            alarms += [one.alarmed for (name, _), one in found.items() if "kinked" not in name]
         which = "; ".join(
             f"{name}, seed {seed}: {', '.join(x)}" for (name, seed), x in wrong.items()
         )

@@ -159,12 +159,21 @@ def test_a_rounded_copy_of_the_table_changes_nothing():
 
 
 def test_sweeps_are_validated_whole():
-    X, new = crossed(latin(24, 4), grid(5, 1)), latin(1000, 5, 1)
-    e = rq.fit_emulator(X, waves(X), [CUBE] * 5, rng=0)
-    misses = e(new) - waves(new)
-    assert abs(e.mean - 2.286) < 4 * e.estimate.error
-    assert e.explained < 1.2 - np.mean(misses**2) / waves(new).var()
+    def f(X):
+        return (1 + X[:, 3]) * np.exp(np.sin(X[:, 0] + X[:, 1] * X[:, 2]))
+
+    X, new = crossed(latin(24, 3), grid(5, 1)), latin(4000, 4, 1)
+    e = rq.fit_emulator(X, f(X), [CUBE] * 4, rng=0)
+    misses = e(new) - f(new)
+    assert abs(e.mean - f(new).mean()) < 4 * e.estimate.error
+    assert 1 - e.explained > np.mean(misses**2) / f(new).var() / 3
     assert np.mean(np.abs(misses) < 2 * e.std(new)) > 0.75
+
+
+def test_sweeps_warn_if_their_base_points_are_too_few_for_the_model():
+    X = crossed(latin(24, 4), np.linspace(0, 1, 5)[:, None])
+    with pytest.warns(rq.AccuracyWarning, match="between the 24 base points of the 120 runs"):
+        rq.fit_emulator(X, waves(X), [CUBE] * 5, rng=0)
 
 
 def test_an_expansions_error_allows_for_the_ends_of_a_grid():

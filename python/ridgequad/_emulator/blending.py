@@ -29,11 +29,13 @@ from .validation import Contender, blend_weights, refitted
 
 _INDEX_DEGREE, _TERMS = 7, 400  # each input's degree falls so that the index has so many terms
 _PLAIN_DEGREE = 4  # a skewed input's polynomials of higher degree live where there are no runs
+_STABLE_DEGREE = 1.75  # over the root of the number of levels
 _PROBES = 512  # points of the inputs' law at which the members are compared
 _HOPELESS = 100.0  # times the least held-out mean square error
 # Hyperparameters that saw the held-out runs hide part of the error: its log is too low by this
 # times the inputs for each run. Calibrated on pure noise, and by bench/emulator/designs.py.
 _OPTIMISM = 1.5
+_OF_MISSED_KINKS = 0.5  # of their held-out error: a posterior knows nothing of other shapes
 _OF_LUCK = 1.2  # over the root of their number: few held-out families often miss the hard places
 
 
@@ -76,6 +78,10 @@ def _conditioned(
     else:
         fit = refitted(fit, features, scale.values) if descend else fit
         member, posterior = fit.conditioned(features, scale.values)
+    if isinstance(member, KinkedMember):
+        miss = np.mean((contender.held.predictions - scale.values) ** 2)
+        member = member.unsure_by(_OF_MISSED_KINKS**2 * float(miss))
+        posterior = member.posterior(features, scale.values)
     at = member.predict(probes)
     return member, scale.seen_from(own, at), posterior.variance(probes) * scale.slopes(own, at) ** 2
 
@@ -112,6 +118,13 @@ def _with_gaps(blend: Blend, gaps: tuple[Gap, ...], Z: Array) -> Blend:
     )
 
 
+def _highest_degrees(structure: Structure) -> Indices:
+    """On k even levels, a polynomial of a degree far above √k swings between them."""
+    counts = structure.level_counts
+    stable = np.where(counts <= len(structure.levels) / 2, _STABLE_DEGREE * counts**0.5, counts)
+    return np.asarray(np.minimum(counts - 1, stable).clip(1), np.intp)
+
+
 def _blanks(scores: Scores, highest: Indices) -> list[SparseMember]:
     blanks = [SparseMember.blank(Polynomials.of(scores.law, HIGHEST_DEGREE, highest))]
     if scores.plain:
@@ -129,7 +142,7 @@ def fit_blend(Z: Array, y: Array, scores: Scores, structure: Structure, seed: in
 def _fitted(Z: Array, y: Array, scores: Scores, structure: Structure, seed: int) -> Blend:
     m, rng = scores.law.m, np.random.default_rng(seed)
     independent = scores.inputs.correlation is None  # or the scores mix the inputs' levels
-    highest = np.maximum(structure.level_counts - 1, 1) if independent else np.full(m, len(y))
+    highest = _highest_degrees(structure) if independent else np.full(m, len(y))
     degree = int(np.clip(_TERMS // m, WARP_DEGREE, _INDEX_DEGREE))
     polynomials = Polynomials.of(scores.law, degree, highest)
     if is_flat(y[:, None])[0]:
@@ -160,7 +173,6 @@ def _fitted(Z: Array, y: Array, scores: Scores, structure: Structure, seed: int)
     residuals = own.values - weights @ predictions
     variances = mixture_variance(weights, predictions, np.array([x.variances(own) for x in found]))
     stated = mixture_variance(weights, *(np.array(rows)[used] for rows in at_probes))
-    kinked = float(weights @ [isinstance(members[k], KinkedMember) for k in used])
     optimism = 0.0 if contest.afresh else _OPTIMISM * m / runs.family_count
     if contest.afresh or runs.are_related:
         optimism += _OF_LUCK / runs.family_count**0.5
@@ -176,7 +188,7 @@ def _fitted(Z: Array, y: Array, scores: Scores, structure: Structure, seed: int)
         ridge=_oriented(ridge, features, own.values),
         scores=runs.Z,
         values=own.values,
-        inflation=errors.inflation(residuals, variances, runs.weights, stated, kinked),
+        inflation=errors.inflation(residuals, variances, runs.weights, stated),
         mean=np.nan,  # this and its error take the blend's own predictions
         error=np.nan,
         freedom=errors.FREEDOM,
@@ -191,7 +203,7 @@ def _fitted(Z: Array, y: Array, scores: Scores, structure: Structure, seed: int)
     if not blend.has_plain_member:
         blend = blend.replace(scores=runs.Z[:, :m].copy())
     if independent:
-        gaps = gaps_of(lambda z: blend.predict(z) / own.unit, Z, structure.levels)
+        gaps = gaps_of(lambda z: blend.predict(z) / own.unit, Z, scores, structure.levels)
         blend = _with_gaps(blend, gaps, probes[0])
     mean, error = integral(blend, scores, residuals * runs.weights**0.5, runs.family_count, seed)
     return blend.replace(mean=mean, error=error)

@@ -30,7 +30,8 @@ from .validation import (
 # The constants are calibrated on the tuning models of the `emulator` stage of bench/run.py.
 _TUNING_RUNS, _TUNING_RUNS_AN_INPUT = (384, 768), 6  # the likelihood's cost grows as their cube
 # Below so many runs, a fit remembers them in its index, and each fold must start afresh.
-_FEW_RUNS, _FEW_RUNS_AN_INPUT = 10, 2
+_FEW_RUNS, _FEW_RUNS_AN_INPUT, _FEW_FAMILIES_AN_INPUT = 10, 2, 8
+_SEARCHED_A_FAMILY = 3  # runs, in such a fold; the others add more time than they tell
 _NARROWEST = 1.5  # the largest output over the least; within less, the logarithm is nearly linear
 # The pilot's error through the logarithm, over that without. Below the first, the ridges are sought
 # on the logarithm. Above the second, it is of no use.
@@ -62,7 +63,9 @@ class Contest:
         self._tuning = rng.permutation(count)[: np.clip(_TUNING_RUNS_AN_INPUT * m, *_TUNING_RUNS)]
         self._folds = runs.folds(rng)
         self.tunes_on_all = len(self._tuning) == count
-        self.afresh = self.tunes_on_all and count < _FEW_RUNS + _FEW_RUNS_AN_INPUT * m
+        few_runs = self.tunes_on_all and count < _FEW_RUNS + _FEW_RUNS_AN_INPUT * m
+        few_families = runs.family_count < min(count / 2, _FEW_FAMILIES_AN_INPUT * m)
+        self.afresh = few_runs or few_families
         self.own = Scale.of(runs.y)
 
     def _part(self, scale: Scale, rows: Any = None) -> tuple[Array, Array]:
@@ -108,12 +111,18 @@ class Contest:
         return pilots if logged < _LOG_FAILS * own else pilots[:1], own / logged
 
     def _afresh(self, scale: Scale, leads: bool) -> list[Contender]:
-        def search(seen: Any) -> list[AnyCandidate]:
-            part = self._part(scale, seen)
+        def search(rows: Any) -> list[AnyCandidate]:
+            part = self._part(scale, rows)
             smooth = candidates(self._polynomials, *part, self._rng) if leads else []
             return [*smooth, kriging(*part, rough=True)]
 
-        held = cross_validate(search, self._folds, self._features, scale.values)
+        def refit(seen: Array) -> list[AnyCandidate]:
+            rows = self._tuning[seen[self._tuning].astype(bool)]
+            most = _SEARCHED_A_FAMILY * len(np.unique(self._runs.families[rows]))
+            fits, part = search(rows[:most]), self._part(scale, seen)
+            return fits if most >= seen.sum() else [refitted(one, *part) for one in fits]
+
+        held = cross_validate(refit, self._folds, self._features, scale.values)
         found = search(self._tuning)
         return [Contender(fit, scale, own) for fit, own in zip(found, held, strict=True)]
 
@@ -173,7 +182,7 @@ class Contest:
         if noise:  # kinks that did not win were following the largest noise
             found = [x for x in found if x is best or not isinstance(x.fit, KinkedCandidate)]
             found = self._validated([self._weighted(one, noise) for one in found], scale)
-        folds = self._folds if runs.are_related else None
+        folds = self._folds if runs.are_related or runs.are_uneven else None
         for blank in (blank.replace(noise_shape=noise) for blank in self._blanks):
             found = [*found, sparse_contender(blank, self._with_plain, scale, self._tuning, folds)]
         if not scale.sign:

@@ -25,10 +25,12 @@ from .._runs.progress import Progress
 from .blending import fit_blend
 from .emulation import Emulation
 from .emulator import Emulator
+from .gaps import too_wide
 from .scores import Scores, scores_of
 
 LEAST_RUNS = 4  # one for each fold of the cross-validation
 MOST_RUNS, MOST_INPUTS = 10_000, 500
+_BASES_AN_INPUT, _WELL_EXPLAINED = 10, 0.9  # sweeps with less of both draw a warning
 
 
 def _check_input_count(m: int) -> None:
@@ -94,12 +96,30 @@ def _fitted(
     )
 
 
+def _name_of(fitted: Emulation, output: int) -> str:
+    return f"y[:, {output}]" if fitted.shape else "y"
+
+
+def _check_bases(fitted: Emulation, structure: Structure) -> bool:
+    """Whether it warns. Many runs about a few base points say less than their number suggests."""
+    bases, sites = structure.families.max() + 1, structure.sites.max() + 1
+    output = int(np.argmin([blend.explained for blend in fitted.blends]))
+    few = bases < min(sites / 2, _BASES_AN_INPUT * len(fitted.scores.columns))
+    if doubtful := bool(few and fitted.blends[output].explained < _WELL_EXPLAINED):
+        warn(
+            f"{_name_of(fitted, output)} changes too much between the {bases} base points of the "
+            f"{len(fitted.points)} runs, which are too few to fit it or to measure the error. Add "
+            "runs at new points, such as a Latin hypercube"
+        )
+    return doubtful
+
+
 def _check_gaps(fitted: Emulation, names: Names | None) -> bool:
     """Whether it warns, which it does once for all outputs."""
     labels = np.array(captions(names, fitted.inputs.m))[fitted.scores.columns]
     for output, blend in enumerate(fitted.blends):
-        if wide := [gap for gap in blend.gaps if gap.is_wide]:
-            name = f"y[:, {output}]" if fitted.shape else "y"
+        if wide := too_wide(blend.gaps):
+            name = _name_of(fitted, output)
             warn(
                 f"{name} changes too fast along {listing([labels[gap.column] for gap in wide])} "
                 f"for only {len(wide[0].levels)} levels, which do not determine it between them. "
@@ -163,7 +183,7 @@ def fit_emulator(
     check_outputs(points, values, kept, structure.positions)
     blind = check_design(points[kept], laws, structure, labels_of(X) or names, inputs is None)
     fitted = _fitted(scores, points, values, kept, structure, seed, progress)
-    blind = blind or _check_gaps(fitted, labels_of(X) or names)
+    blind = blind or _check_gaps(fitted, labels_of(X) or names) or _check_bases(fitted, structure)
     return Emulator(fitted.replace(names=names, blind=blind))
 
 

@@ -2,18 +2,21 @@
 
 Along each input with few levels, a cubic spline through all the levels but one predicts that one.
 Its miss is the error at twice the grid's spacing, and a part of it is counted between the levels.
+So is the emulator's own swing there, away from the spline through all of them.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._base.arguments import Array, Indices
 from .._base.frozen import Record
+from .scores import Scores
 
 MOST_LEVELS = 16  # with more, the runs vouch for the space between them
-_OF_MISS = 0.3  # calibrated on the tuning models of bench/emulator/designs.py
-_FEW_LEVELS, _LARGE = 6, 0.1  # with so few levels, a gap of this size may hide far more
+_OF_MISS = 0.45  # calibrated on the tuning models of bench/emulator/designs.py
+_FEW_LEVELS, _LARGE = 6, 0.12  # with so few levels, gaps of this joint size may hide far more
 _LINES = 32  # along which the misses are measured
 _FARTHEST = 3.0  # half spacings beyond the last level, from where the deviation stays the same
 
@@ -23,10 +26,6 @@ class Gap(Record):
     levels: Array  # rising
     size: float  # midway between two levels, in standard deviations of the runs
 
-    @property
-    def is_wide(self) -> bool:
-        return len(self.levels) <= _FEW_LEVELS and self.size > _LARGE
-
     def at(self, Z: Array) -> Array:
         z, levels = Z[:, self.column], self.levels
         right = np.searchsorted(levels, z).clip(1, len(levels) - 1)
@@ -34,27 +33,43 @@ class Gap(Record):
         return np.asarray(self.size * np.minimum(np.abs(4 * place * (1 - place)), _FARTHEST))
 
 
-def _misses(levels: Array, values: Array) -> float:
-    """`values` has a row for each level."""
+def too_wide(gaps: tuple[Gap, ...]) -> list[Gap]:
+    """The widest of those between few levels, if together they are large."""
+    coarse = [gap for gap in gaps if len(gap.levels) <= _FEW_LEVELS]
+    size = float(np.linalg.norm([gap.size for gap in coarse]))
+    return [gap for gap in coarse if size > _LARGE and 4 * len(coarse) * gap.size**2 > size**2]
+
+
+def _size(levels: Array, along: Callable[[Array], Array]) -> float:
+    """`along` gives a row of predictions for each value of the score."""
     from scipy.interpolate import CubicSpline
 
+    values, middles = along(levels), (levels[1:] + levels[:-1]) / 2
     misses = [
         CubicSpline(np.delete(levels, k), np.delete(values, k, axis=0))(levels[k]) - values[k]
         for k in range(1, len(levels) - 1)
     ]
-    return float(np.sqrt(np.mean(np.square(misses or values - values.mean(axis=0)))))
+    swings = along(middles) - CubicSpline(levels, values)(middles)
+    square = _OF_MISS**2 * np.mean(np.square(misses or values - values.mean(axis=0)))
+    return float(np.sqrt(square + np.mean(swings**2)))
 
 
-def gaps_of(predict: Callable[[Array], Array], Z: Array, levels: Indices) -> tuple[Gap, ...]:
-    """`levels` labels those of each score. `predict` is in standard units."""
-    found, m = [], levels.shape[1]
+def gaps_of(
+    predict: Callable[[Array], Array], Z: Array, scores: Scores, levels: Indices
+) -> tuple[Gap, ...]:
+    """`levels` labels those of each score at the runs Z. `predict` is in standard units."""
     lines = Z[np.random.default_rng(0).permutation(len(Z))[:_LINES]]
+    m = scores.law.m
+
+    def along(column: int, z: Array) -> Array:
+        shares = scores.law.shares(np.tile(z[:, None], m))
+        points = np.tile(lines, (len(z), 1, 1))
+        points[:, :, column::m] = scores.sample(shares)[:, None, column::m]
+        return predict(points.reshape(-1, Z.shape[1])).reshape(len(z), -1)
+
+    found = []
     for column, labels in enumerate(levels.T):
-        rows = np.unique(labels, return_index=True)[1]
-        if 1 < len(rows) <= min(MOST_LEVELS, len(Z) / 2) and np.all(np.diff(Z[rows, column]) > 0):
-            points = np.tile(lines, (len(rows), 1, 1))
-            points[:, :, column::m] = Z[rows, None, column::m]
-            values = predict(points.reshape(-1, Z.shape[1])).reshape(len(rows), -1)
-            size = _OF_MISS * _misses(Z[rows, column], values)
-            found.append(Gap(column=column, levels=Z[rows, column], size=size))
+        z = Z[np.unique(labels, return_index=True)[1], column]
+        if 1 < len(z) <= min(MOST_LEVELS, len(Z) / 2) and np.all(np.diff(z) > 0):
+            found.append(Gap(column=column, levels=z, size=_size(z, partial(along, column))))
     return tuple(found)

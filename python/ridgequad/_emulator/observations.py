@@ -11,6 +11,7 @@ FOLDS = 4
 # A near copy is dropped if a slope this steep explains its output, in standard deviations of the
 # output across an input's whole range, or if rounding does.
 _STEEPEST, _WRITTEN_DIGITS = 10.0, 1e-5
+_UNEVEN = 3.0  # the largest weight over the least
 
 
 class Observations(NamedTuple):
@@ -27,6 +28,11 @@ class Observations(NamedTuple):
     @property
     def are_related(self) -> bool:
         return self.family_count < RELATED * len(self.y)
+
+    @property
+    def are_uneven(self) -> bool:
+        """Whether a few runs must vouch for the fit, as scattered ones do beside a grid."""
+        return bool(self.weights.max() > _UNEVEN * self.weights.min())
 
     def folds(self, rng: np.random.Generator) -> Indices:
         if self.family_count < FOLDS:

@@ -15,7 +15,9 @@ from .scale import Scale
 # The constants are calibrated on the tuning models of the `emulator` stage of bench/run.py.
 _LEAST_WEIGHT = 1e-2  # a lighter member is not worth its time in each prediction
 _OF_POSTERIOR = 0.35  # its part in a member's log error; a few held-out runs can decide the rest
-_OF_RELATIVE, _SMALL_OUTPUT = 0.25, 0.1  # likewise for errors relative to |y| + so much of its mean
+_LEAST_STATED = 0.02  # of the held-out mean square; a smaller posterior variance is not believed
+_OF_HELD_OUT = 0.3  # likewise, for the noise of a polynomial that is validated in folds
+_OF_RELATIVE, _SMALL_OUTPUT = 0.25, 0.1  # of errors relative to |y| + so much of its mean
 # The median of so many members, with errors within this factor, shows where another runs wild.
 _CONSENSUS, _PEERS = 3, 4.0
 _MOST_PROBES = 256  # runs of a fold at which the stated variance is checked
@@ -93,6 +95,10 @@ def sparse_contender(
         own = fit_sparse(blank, features[:, ~test], y[~test], chosen)[0]
         held.predictions[test] = own.predict(features[:, test])
         held.variances[test] = own.variance(features[:, test])
+    if folds is not None:  # the fit to all runs may pass through every family
+        least = _OF_HELD_OUT * np.mean((held.predictions - y) ** 2 / held.noises)
+        factor = max(1.0, float(least))
+        member = member.replace(noise=member.noise * factor, root=member.root * factor**0.5)
     return Contender(member, scale, held)
 
 
@@ -110,7 +116,8 @@ def blend_weights(
         sizes = np.abs(own.centre / own.unit + own.values)
         relative = weights * np.mean(sizes**2) / (sizes + _SMALL_OUTPUT * sizes.mean()) ** 2
         logs += _OF_RELATIVE * (np.log([one.error(own, relative) for one in contenders]) - logs)
-    errors = np.exp(logs + _OF_POSTERIOR * (np.log(variances.mean(axis=1) + 1e-30) - logs))
+    stated = np.maximum(variances.mean(axis=1), _LEAST_STATED * errors)
+    errors = np.exp(logs + _OF_POSTERIOR * (np.log(stated) - logs))
     best = np.argsort(errors, kind="stable")[:_CONSENSUS]
     best = best if errors[best[-1]] < _PEERS * errors[best[0]] else best[:1]
     apart = np.mean((predictions - np.median(predictions[best], axis=0)) ** 2, axis=1)

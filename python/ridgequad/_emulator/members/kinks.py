@@ -102,6 +102,13 @@ class KinkedMember(Record):
         smooth = self.rest.gradient(features, derivatives)
         return np.asarray(smooth + quadratics.gradient(weights, features, derivatives))
 
+    def unsure_by(self, variance: float) -> "KinkedMember":
+        """The same prediction, with at least this much noise in its uncertainty."""
+        prior = self.rest.prior
+        if prior.noise_shape is None:
+            prior = prior.changed({"noise": np.log(max(prior.size("noise"), variance))})
+        return self.replace(rest=self.rest.replace(prior=prior))
+
     def posterior(self, features: Array, y: Array) -> Posterior:
         """For its uncertainty alone."""
         return Posterior(self.rest.prior, None, features, y, self.kinks.columns)
