@@ -68,7 +68,7 @@ def test_variation_across_the_directions_enters_the_error():
     assert (tolerated.converged, refused.converged) == (True, False)
     for estimate in (tolerated, refused):
         assert abs(estimate.value - GROWTH - 1e-4 / 3) <= estimate.error < 2e-4
-        assert estimate.nfev < 50
+        assert estimate.nfev < 100  # two rules or three, as rounding places their nodes
     assert rq.integrate(near, A, rtol=1e-3, check=False).nfev == tolerated.nfev - 3
 
 

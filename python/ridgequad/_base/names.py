@@ -129,7 +129,8 @@ def by_name(value: Any, names: Names | None, argument: str = "X") -> Any:
     if hasattr(value, "data_vars"):  # an xarray Dataset, which lines its variables up itself
         own = list(value)
         chosen = value[[own[i] for i in found or range(len(names))]]
-        return chosen.to_array("ridgequad input").transpose(..., "ridgequad input")
+        stack = getattr(chosen, "to_dataarray", None) or chosen.to_array  # its name until 2023
+        return stack("ridgequad input").transpose(..., "ridgequad input")
     if isinstance(value, Mapping):
         return _stacked(list(value.values()), found or range(len(names)), labels, argument)
     if found is None:

@@ -24,13 +24,25 @@ _APART = 1e-3  # likewise; a nearer point shows nothing
 _SLIGHT = 1e-5
 
 
+def _nodes_to_repeat(rule: PositiveRule) -> Indices:
+    """By falling weight, less those where a variable is at its mean, if enough others remain.
+
+    Symmetry puts nodes there, and models put steps there, whose side is then a matter of rounding.
+    """
+    loadings = rule.frame.loadings
+    by_weight = np.argsort(-rule.weights, kind="stable")
+    offsets = np.abs(rule.coordinates[by_weight] @ loadings.T)
+    aside = np.all(offsets >= _APART * np.abs(loadings).max(axis=1), axis=1)
+    return by_weight[aside] if aside.sum() > len(_RANKS) else by_weight
+
+
 def points_across(rule: PositiveRule) -> tuple[Indices, Array]:
     """Some nodes, and another point of the support for each, far from the rule's own."""
     frame, inputs = rule.frame.with_every_input(), rule.frame.inputs
     placement, terms = Placement.of(frame), frame.terms
     latents = typical_latents(inputs, len(_RANKS) * _CANDIDATES)[:, frame.used]
     starts = np.split((latents - terms.mean) / terms.std, len(_RANKS))
-    by_weight = np.argsort(-rule.weights, kind="stable")
+    by_weight = _nodes_to_repeat(rule)
     nodes, points = [], []
     for rank, candidates in zip(_RANKS, starts, strict=True):
         node = by_weight[int(rank * len(by_weight))]
