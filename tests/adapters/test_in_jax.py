@@ -83,6 +83,7 @@ def test_single_precision_is_rounded_once():
     assert jax.jit(rj.exceedance)(jnp.ones(3), 2.5) == np.float32(1 / 384)
 
 
+@pytest.mark.skipif(not hasattr(jax, "enable_x64"), reason="needs a later JAX")
 def test_doubles_that_are_enabled_on_this_thread_alone():
     jax.config.update("jax_enable_x64", False)
     rows = np.tile(BATCH, (400, 1))  # enough work for JAX to hand it to another thread

@@ -11,7 +11,7 @@ try:
     import jax
     from jax import numpy as jnp
 
-    from .jax_callback import Callback, Results, on_host
+    from .host_from_jax import Callback, Results, on_host
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "ridgequad.jax needs JAX: install ridgequad with its 'jax' extra", name=error.name
