@@ -35,7 +35,7 @@ _HOPELESS = 100.0  # times the least held-out mean square error
 # Hyperparameters that saw the held-out runs hide part of the error: its log is too low by this
 # times the inputs for each run. Calibrated on pure noise, and by bench/emulator/designs.py.
 _OPTIMISM = 1.5
-_OF_MISSED_KINKS = 0.5  # of their held-out error: a posterior knows nothing of other shapes
+_OF_MISSED_KINKS = 0.4  # of their held-out error: a posterior knows nothing of other shapes
 _OF_LUCK = 1.2  # over the root of their number: few held-out families often miss the hard places
 
 
@@ -174,7 +174,7 @@ def _fitted(Z: Array, y: Array, scores: Scores, structure: Structure, seed: int)
     variances = mixture_variance(weights, predictions, np.array([x.variances(own) for x in found]))
     stated = mixture_variance(weights, *(np.array(rows)[used] for rows in at_probes))
     optimism = 0.0 if contest.afresh else _OPTIMISM * m / runs.family_count
-    if contest.afresh or runs.are_related:
+    if few := contest.afresh or runs.are_related or runs.are_uneven:
         optimism += _OF_LUCK / runs.family_count**0.5
     assert isinstance(curved.fit, Candidate)
     ridge = curved.fit.descended(features, curved.scale.values).ridge
@@ -188,7 +188,7 @@ def _fitted(Z: Array, y: Array, scores: Scores, structure: Structure, seed: int)
         ridge=_oriented(ridge, features, own.values),
         scores=runs.Z,
         values=own.values,
-        inflation=errors.inflation(residuals, variances, runs.weights, stated),
+        inflation=errors.inflation(residuals, variances, runs.weights, stated, few),
         mean=np.nan,  # this and its error take the blend's own predictions
         error=np.nan,
         freedom=errors.FREEDOM,

@@ -35,12 +35,12 @@ _SEARCHED_A_FAMILY = 3  # runs, in such a fold; the others add more time than th
 _NARROWEST = 1.5  # the largest output over the least; within less, the logarithm is nearly linear
 # The pilot's error through the logarithm, over that without. Below the first, the ridges are sought
 # on the logarithm. Above the second, it is of no use.
-_LOG_LEADS, _LOG_FAILS = 0.5, 1.4
+_LOG_LEADS, _LOG_FAILS = 0.3, 1.4
 # Leads in log likelihood a run. A member that trails by the first is not validated. If the smooth
 # kernel leads Matérn's by the second, or any member by the third, there is no kink to find.
 _HOPELESS, _SMOOTH_KERNEL, _SMOOTH_FIT = 1.0, 0.4, 3.0
 _MOSTLY_NOISE, _DECISIVE = 0.7, 0.2  # with this share of noise, such a lead chooses one scale
-_MOST_VALIDATED = 3  # on one scale, apart from the kinks
+_MOST_VALIDATED = 3  # on one scale, apart from the kinks; the least likely never is
 _FARTHEST_GROWTH = 0.3  # over a scale's error: the standard units by which exp may pass the runs
 _LEAST_NOISE, _FEWEST_NOISY_RUNS = 0.4, 30  # the former as a share of the stated variance
 _NOISE_TURNS = 3
@@ -143,7 +143,9 @@ class Contest:
         """A curved ridge is validated in any case, since its own R² is shown."""
         found = sorted([*smooth, pilot], key=lambda one: one.cost)
         most = found[0].cost + _HOPELESS * len(self._tuning)
-        likely = [one for one in found[:_MOST_VALIDATED] if one.cost < most]
+        likely = [
+            one for one in found[: min(_MOST_VALIDATED, max(len(found) - 1, 1))] if one.cost < most
+        ]
         curved = [one for one in found[len(likely) :] if one.is_curved]
         rough = self._kinked(scale, pilot, smooth) if kinks else []
         return self._validated([*likely, *rough], scale, True) + self._validated(curved, scale)

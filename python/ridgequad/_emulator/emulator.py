@@ -100,8 +100,8 @@ class Emulator(Surrogate[Emulation]):
         """None for a constant output."""
         fitted = self._record
         return [
-            Statistics(blend, fitted.scores, fitted.sample_size) if varies else None
-            for blend, varies in zip(fitted.blends, fitted.varies, strict=True)
+            Statistics(blend, fitted.scores, fitted.sample_size, y) if varies else None
+            for blend, y, varies in zip(fitted.blends, fitted.values.T, fitted.varies, strict=True)
         ]
 
     def variance_interval(self, level: float = 0.95) -> tuple[Any, Any]:

@@ -19,7 +19,8 @@ from .scores import Scores
 
 _SCORE_NODES, _INDEX_NODES = 96, 32  # the index's rule resolves the profile's bumps to 1e-8
 _NEGLIGIBLE_MASS, _NEGLIGIBLE_TERM = 1e-14, 1e-9
-_FEWEST_POINTS, _MOST_POINTS, _POINTS_A_RUN = 2**14, 2**16, 64
+_FEWEST_POINTS, _MOST_POINTS, _POINTS_A_RUN = 2**14, 2**16, 32
+_ROUGH = 1e-2  # a held-out error, beside which that of a quarter of the points is negligible
 _PROBES, _TAIL_PROBES = (1024, 4096), 16
 _LIGHT = 0.25  # of the largest weight; a lighter member's posterior is not worth its time
 _DISAGREEMENT = 5  # in errors of the Sobol points, beyond which the fold is not believed
@@ -43,8 +44,9 @@ def index_rule(ridge: CurvedRidge, polynomials: Polynomials, law: Inputs) -> tup
     return mean + nodes, weights
 
 
-def _sobol_scores(scores: Scores, runs: int, seed: int) -> Array:
-    count = np.clip(2 ** (_POINTS_A_RUN * runs - 1).bit_length(), _FEWEST_POINTS, _MOST_POINTS)
+def _sobol_scores(scores: Scores, runs: int, rough: bool, seed: int) -> Array:
+    fewest = _FEWEST_POINTS // 4 if rough else _FEWEST_POINTS
+    count = np.clip(2 ** (_POINTS_A_RUN * runs - 1).bit_length(), fewest, _MOST_POINTS)
     return scores.sample(sobol_shares(int(count), scores.law.m, seed))
 
 
@@ -122,7 +124,7 @@ def integral(
 ) -> tuple[float, float]:
     """The mean over the inputs, and its standard error given the held-out residuals."""
     scores = scores.replace(plain=blend.has_plain_member) if scores.plain else scores
-    Z = _sobol_scores(scores, len(blend.values), seed)
+    Z = _sobol_scores(scores, len(blend.values), bool(residuals.std() > _ROUGH), seed)
     means = _member_means(blend, Z, scores.law)
     rows, shares = _probes(blend.index(Z), len(blend.values))
     features = features_of(blend.polynomials, Z[rows])

@@ -21,7 +21,7 @@ _SEEN_VARIANCE = 3.0  # any more lies in a peak that no run has reached, and cou
 _UNSEEN = 10.0  # times the held-out error is the part of that peak in doubt, up to the whole
 _OF_GAPS = 0.5  # errors in different gaps partly cancel
 _TYPICAL = 0.7  # the quantile of a normal error's size that is about its deviation
-_FROM_ALL_RUNS = 0.55  # of the held-out errors, which are from fewer runs
+_FROM_ALL_RUNS = (0.6, 1.0)  # of the held-out errors: usually, and with few families
 _SOLVES = 50  # roundings of the output's spread, which are all that an exact fit leaves
 
 
@@ -32,18 +32,21 @@ class MemberMeans(NamedTuple):
     variance: float  # of the sampled members over the inputs, where that of the runs is 1
 
 
-def inflation(residuals: Array, variances: Array, weights: Array, stated: Array) -> float:
+def inflation(
+    residuals: Array, variances: Array, weights: Array, stated: Array, few: bool
+) -> float:
     """The factor on the stated deviations that the held-out runs ask for, skipping NaN variances.
 
     It never narrows them, since those runs helped to choose the hyperparameters. Nor may `stated`,
-    the final fit's variances over the inputs, be far below the held-out errors.
+    the final fit's variances over the inputs, be far below the held-out errors. With `few`
+    families of runs, one more fold of them gains little.
     """
     standardised = np.sqrt(np.nanmean(weights * residuals**2 / (variances + 1e-300)))
     standardised = min(standardised, np.sqrt(np.mean(weights * residuals**2) / np.mean(stated)))
     order = np.argsort(np.abs(residuals))
     usual = residuals[order[np.searchsorted(weights[order].cumsum(), _TYPICAL * weights.sum())]]
     typical = usual**2 / np.quantile(stated + 1e-300, _TYPICAL)
-    return float(max(1.0, standardised, _FROM_ALL_RUNS * typical**0.5))
+    return float(max(1.0, standardised, _FROM_ALL_RUNS[few] * typical**0.5))
 
 
 def mean_error(

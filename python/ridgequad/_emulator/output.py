@@ -12,7 +12,7 @@ from .._base.arguments import Array, Indices
 from .._base.errors import warn
 from .._base.frozen import lazy
 from .draws import BLOCKS, student
-from .statistics import OF_DRAWS, SOLVES, Statistics
+from .statistics import SOLVES, Statistics
 from .tilts import tilted_sample
 
 _LEVEL = 0.95  # of the interval that decides a warning
@@ -21,6 +21,7 @@ _SMALL_SHIFT = 0.1  # standard deviations of the output; a quantile that is this
 _NOTABLE = 0.05  # of the variance, unexplained: a warning then mentions it
 _BANDS, _DRAWN_A_BAND, _STATED_A_BAND = 64, 64, 16  # of the sample; the doubts are constant in one
 _OF_SAMPLING = 0.8  # of the blocks' scatter; counting points, their errors hardly cancel
+_OF_DRAWS = 0.8  # calibrated on the tuning models of bench/emulator/intervals.py
 _OUTERMOST = 100  # points, whose range is how far a bounded output may pass the last of them
 
 Mask = NDArray[np.bool_]
@@ -102,7 +103,7 @@ class EmulatedLaw:
         self._middles = np.median(values.reshape(_BANDS, -1), axis=1)
         drawn = statistics.draws.at(probes(_DRAWN_A_BAND)).reshape(_BANDS, _DRAWN_A_BAND, -1)
         # The standard error of the output, on average along the contours of each band.
-        self._shifts = OF_DRAWS * blend.unit * np.sqrt(np.mean(drawn.mean(axis=1) ** 2, axis=1))
+        self._shifts = _OF_DRAWS * blend.unit * np.sqrt(np.mean(drawn.mean(axis=1) ** 2, axis=1))
         stated = np.median(blend.std(probes(_STATED_A_BAND)).reshape(_BANDS, -1), axis=1)
         # Neighbours get opposite errors, so that the scatter adds little noise of its own.
         normals = np.outer(np.random.default_rng(0).standard_normal(len(values) // 2), [1, -1])

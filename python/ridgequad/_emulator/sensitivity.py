@@ -13,11 +13,14 @@ from .._base.arguments import Array
 from .._base.frozen import lazy
 from .draws import Doubt, sampling_error
 from .scores import Scores
-from .statistics import DRAWN_POINTS, OF_DRAWS, OF_SAMPLING, OF_UNRESOLVED, SOLVES, Statistics
+from .statistics import DRAWN_POINTS, SOLVES, Statistics
 
 _PILOT = 256  # points for each group, which show how many more it deserves
 _SAMPLES = 4  # the budget of predictions, in samples of the size that other statistics take
 _DRAWN_SAMPLES = 16  # likewise for the draws, in DRAWN_POINTS
+# Calibrated on the tuning models of bench/emulator/intervals.py. The draws are taken at few points,
+# which adds to their scatter, and blocks of Sobol points scatter more than their union errs.
+_OF_DRAWS, _OF_SAMPLING = np.array([[0.8], [1.0]]), 0.48
 
 InputGroups = Sequence[Sequence[int]]
 
@@ -139,10 +142,9 @@ class Sensitivity:
         statistics, indices = self._statistics, self.indices
         changes, shifts = self._drawn()
         whole = float(statistics.variance_doubt.most)
-        unresolved = OF_UNRESOLVED * statistics.draws.unresolved
-        unresolved *= np.array([len(rows) > 0 for rows in self._along])
+        unresolved = statistics.draws.unresolved * np.array([len(x) > 0 for x in self._along])
         sampling = np.hypot(self._variances[1], indices * statistics.sampling_error)
-        error = np.hypot(OF_DRAWS * np.sqrt(np.mean(changes**2, axis=2)), OF_SAMPLING * sampling)
+        error = np.hypot(_OF_DRAWS * np.sqrt(np.mean(changes**2, axis=2)), _OF_SAMPLING * sampling)
         return Doubt(
             least=indices + (np.minimum(shifts, 0) - indices * unresolved) / whole,
             most=indices + (np.maximum(shifts, 0) + (1 - indices) * unresolved) / whole,

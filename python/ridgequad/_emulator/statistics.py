@@ -12,20 +12,20 @@ from .members.sparse import SparseMember
 from .scores import Scores
 
 DRAWN_POINTS = 1024  # at which a statistic of the draws is compared with the emulator's
-# Calibrated on the tuning models of the `intervals` part of the `emulator` stage of bench/run.py.
-OF_DRAWS, OF_SAMPLING, OF_UNRESOLVED = 1.0, 0.55, 1.0
+# Calibrated on the tuning models of bench/emulator/intervals.py.
+_OF_HELD_OUT, _OF_SAMPLING = 0.25, 0.75
 _FEWEST_POINTS = 2**15  # of a sample that may be halved
 SOLVES = 100 * ROUNDING  # the relative error of an exact fit's statistics
 
 
 class Statistics:
-    """Of an output that varies. `size` is the number of points of a sample."""
+    """Of an output that varies. `size` is the number of points of a sample, and y has the runs."""
 
-    def __init__(self, blend: Blend, scores: Scores, size: int) -> None:
+    def __init__(self, blend: Blend, scores: Scores, size: int, y: Array) -> None:
         kernels = sum(not isinstance(member, SparseMember) for member in blend.members)
         # Many members take longer, and mean that none is accurate enough to need many points.
         halvings = (kernels > 2) + (kernels > 4) if blend.refined and size > _FEWEST_POINTS else 0
-        self.blend, self.size = blend, size >> halvings
+        self.blend, self.size, self._y = blend, size >> halvings, y
         self.scores = scores.replace(plain=blend.has_plain_member) if scores.plain else scores
 
     @property
@@ -77,8 +77,12 @@ class Statistics:
         Z, (variance, sampling) = self.scores.sample(shares), self._sampled_variance
         offsets, draws = self.offsets(Z), self.draws.at(Z)
         changes = 2 * (offsets - offsets.mean()) @ draws / len(Z)
-        parts = [OF_DRAWS * np.sqrt(np.mean(changes**2)), OF_SAMPLING * sampling, SOLVES * variance]
-        added = np.mean(draws.var(axis=0)) + OF_UNRESOLVED * self.draws.unresolved
+        blend = self.blend
+        # The variance weighs the extreme runs most, and a posterior is too sure of those.
+        squares = [((y - blend.mean) / blend.unit) ** 2 for y in (self._y, blend.held_out)]
+        held_out = _OF_HELD_OUT * np.std(squares[0] - squares[1]) / len(blend.values) ** 0.5
+        parts = [np.sqrt(np.mean(changes**2)), held_out, _OF_SAMPLING * sampling, SOLVES * variance]
+        added = np.mean(draws.var(axis=0)) + self.draws.unresolved
         return Doubt(np.array(variance), variance + added, np.hypot.reduce(parts))
 
     def variance_interval(self, level: float) -> Array:

@@ -116,7 +116,9 @@ def blend_weights(
         sizes = np.abs(own.centre / own.unit + own.values)
         relative = weights * np.mean(sizes**2) / (sizes + _SMALL_OUTPUT * sizes.mean()) ** 2
         logs += _OF_RELATIVE * (np.log([one.error(own, relative) for one in contenders]) - logs)
-    stated = np.maximum(variances.mean(axis=1), _LEAST_STATED * errors)
+    # A polynomial's variance comes from its held-out errors, so it is no second opinion.
+    least = [1.0 if isinstance(one.fit, SparseMember) else _LEAST_STATED for one in contenders]
+    stated = np.maximum(variances.mean(axis=1), least * errors)
     errors = np.exp(logs + _OF_POSTERIOR * (np.log(stated) - logs))
     best = np.argsort(errors, kind="stable")[:_CONSENSUS]
     best = best if errors[best[-1]] < _PEERS * errors[best[0]] else best[:1]

@@ -23,7 +23,8 @@ _FOR_PILOT = 35
 _FOR_KRIGING_AGAIN, _WITHIN_REACH = 120, 2.0  # if its log likelihood is this near, for each run
 _HASTY, _PATIENT = 1e-4, 1e-6  # relative gains below which the optimiser stops
 _STEPS, _FIRST_STEPS = 6, 8
-_TURNS = 2
+_TURNS, _MOST_CARRIED_TURNS = 2, 4
+_WORTH_A_TURN = 0.15  # a gain in log likelihood, for each run
 _RANDOM_STARTS = 3  # mixtures of the kriging's gradients, which find an oscillating profile
 # Kriging's likelihood has several peaks. These pairs of log rate, over that of m inputs alike, and
 # log amplitude run from a smooth model to a rough one.
@@ -155,5 +156,9 @@ def carried_over(found: list[Candidate], features: Array, y: Array) -> list[Cand
     """The two that have a kernel, for the same runs on another scale, which changes mostly g."""
     *_, smooth, whole = found
     whole = whole.descended(features, y).tuned(features, y, _FOR_REMAINDER)
-    whole = _likeliest([whole, whole.descended(features, y).tuned(features, y, _FOR_REMAINDER)])
+    for _ in range(_MOST_CARRIED_TURNS):
+        before = whole
+        whole = _likeliest([whole, whole.descended(features, y).tuned(features, y, _FOR_RIDGE)])
+        if whole.cost > before.cost - _WORTH_A_TURN * len(y):
+            break
     return [smooth.tuned(features, y, _FOR_PILOT), whole]
