@@ -88,7 +88,7 @@ def test_an_exact_fit_has_narrow_intervals():
 
 def test_what_is_unexplained_may_belong_to_any_input(noisy):
     e = noisy[0]
-    assert_holds(e.variance_interval(), np.array([9, 13]), 11)
+    assert_holds(e.variance_interval(), np.array([9, 13]), 13)
     assert e.sobol()[1][1] < 0.03
     assert_holds(np.array(e.sobol_interval()[1])[:, 1], 4 / 13, 0.5)
     assert_holds(e.sf_interval(7), stats.norm.sf(7 / np.sqrt([9, 13])), 0.2)

@@ -14,7 +14,7 @@ from .._base.blas import one_blas_thread
 from .members.kink_search import KinkedCandidate, kinked
 from .members.noise import NoiseShape, fit_noise
 from .members.polynomials import Polynomials
-from .members.search import Candidate, candidates, carried_over, kriging
+from .members.search import Candidate, candidates, carried_over, kriging, linear
 from .members.sparse import SparseMember
 from .observations import Observations
 from .scale import Scale
@@ -106,6 +106,8 @@ class Contest:
         if abs(lead) > _DECISIVE and tried[int(lead > 0)].noise_share > _MOSTLY_NOISE:
             return [pilots[int(lead > 0)]], 0.0
         own, logged = (one.error(self.own, self._runs.weights) ** 0.5 for one in tried)
+        if self.afresh and lead > _DECISIVE / 2 and logged < _LOG_FAILS * own:
+            return pilots[1:], 0.0  # so few held-out runs say less than the likelihood does
         if logged < (1.0 if self.afresh else _LOG_LEADS) * own:
             return pilots[::-1], logged / own
         return pilots if logged < _LOG_FAILS * own else pilots[:1], own / logged
@@ -114,7 +116,7 @@ class Contest:
         def search(rows: Any) -> list[AnyCandidate]:
             part = self._part(scale, rows)
             smooth = candidates(self._polynomials, *part, self._rng) if leads else []
-            return [*smooth, kriging(*part, rough=True)]
+            return [*smooth, kriging(*part, rough=True), linear(*part)]
 
         def refit(seen: Array) -> list[AnyCandidate]:
             rows = self._tuning[seen[self._tuning].astype(bool)]

@@ -1,4 +1,4 @@
-"""Finding the four members: kriging, a straight ridge, a curved one, and that with a remainder.
+"""Finding the smooth members: kriging, a straight ridge, a curved one, and that with a remainder.
 
 Each starts from the one before. Ridge and hyperparameters are improved in turn, and the most likely
 pair is kept, as the turns need not converge.
@@ -82,6 +82,12 @@ def kriging(features: Array, y: Array, rough: bool = False) -> Candidate:
     ]
     best = min(starts, key=lambda prior: likelihood.cost(prior)[0])
     return Candidate(best, None).tuned(features, y, _FOR_PILOT if rough else _FOR_KRIGING)
+
+
+def linear(features: Array, y: Array) -> Candidate:
+    """Each slope has a prior variance of its own, so that few runs can pick out a few inputs."""
+    prior = Prior.of(features.shape[2], 1, linked=False, kriged=False)
+    return Candidate(prior, None).tuned(features, y, _FOR_PILOT)
 
 
 def _directions(Z: Array, y: Array, gradients: Array, rng: np.random.Generator) -> list[Array]:
