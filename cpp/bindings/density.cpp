@@ -1,4 +1,4 @@
-#include "ridgequad/densities/density.hpp"
+#include "ridgequad/grid/density.hpp"
 
 #include <pybind11/stl.h>
 
@@ -10,8 +10,8 @@
 #include "bindings/arrays.hpp"
 #include "ridgequad/base/kernels.hpp"
 #include "ridgequad/base/parallel.hpp"
-#include "ridgequad/densities/cumulative.hpp"
-#include "ridgequad/densities/piecewise.hpp"
+#include "ridgequad/grid/cumulative.hpp"
+#include "ridgequad/grid/piecewise.hpp"
 
 namespace ridgequad::bindings {
 namespace {

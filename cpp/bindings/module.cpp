@@ -2,7 +2,7 @@
 #include "ridgequad/base/kernels.hpp"
 #include "ridgequad/base/memory.hpp"
 #include "ridgequad/base/parallel.hpp"
-#include "ridgequad/densities/fft.hpp"
+#include "ridgequad/grid/fft.hpp"
 
 using namespace ridgequad;
 using namespace ridgequad::bindings;

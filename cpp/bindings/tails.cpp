@@ -1,4 +1,4 @@
-#include "ridgequad/tails/tails.hpp"
+#include "ridgequad/distribution/tails.hpp"
 
 #include <pybind11/stl.h>
 

@@ -9,14 +9,14 @@
 #include <vector>
 
 #include "ridgequad/base/kernels.hpp"
-#include "ridgequad/densities/cumulative.hpp"
-#include "ridgequad/densities/density.hpp"
-#include "ridgequad/densities/fft.hpp"
+#include "ridgequad/distribution/tails.hpp"
+#include "ridgequad/grid/cumulative.hpp"
+#include "ridgequad/grid/density.hpp"
+#include "ridgequad/grid/fft.hpp"
 #include "ridgequad/rules/caratheodory.hpp"
 #include "ridgequad/rules/compression.hpp"
 #include "ridgequad/rules/fold.hpp"
 #include "ridgequad/rules/profile.hpp"
-#include "ridgequad/tails/tails.hpp"
 
 namespace {
 

@@ -1,4 +1,4 @@
-#include "ridgequad/densities/table.hpp"
+#include "ridgequad/grid/table.hpp"
 
 #include <algorithm>
 #include <cmath>

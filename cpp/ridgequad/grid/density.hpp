@@ -4,7 +4,7 @@
 
 #include <cstddef>
 
-#include "ridgequad/densities/factor.hpp"
+#include "ridgequad/grid/factor.hpp"
 
 namespace ridgequad {
 

@@ -1,4 +1,4 @@
-#include "ridgequad/densities/lattice.hpp"
+#include "ridgequad/grid/lattice.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,7 +8,7 @@
 #include "ridgequad/base/kernels.hpp"
 #include "ridgequad/base/memory.hpp"
 #include "ridgequad/base/parallel.hpp"
-#include "ridgequad/densities/fft.hpp"
+#include "ridgequad/grid/fft.hpp"
 #include "ridgequad/rules/gauss.hpp"
 
 namespace ridgequad {

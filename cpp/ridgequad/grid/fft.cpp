@@ -1,4 +1,4 @@
-#include "ridgequad/densities/fft.hpp"
+#include "ridgequad/grid/fft.hpp"
 
 #include <atomic>
 #include <cmath>

@@ -9,8 +9,8 @@
 #include <optional>
 #include <vector>
 
-#include "ridgequad/densities/spline.hpp"
-#include "ridgequad/densities/tilt.hpp"
+#include "ridgequad/grid/spline.hpp"
+#include "ridgequad/grid/tilt.hpp"
 
 namespace ridgequad {
 

@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "ridgequad/densities/factor.hpp"
+#include "ridgequad/grid/factor.hpp"
 
 namespace ridgequad {
 

@@ -7,7 +7,7 @@
 #include <cstddef>
 
 #include "ridgequad/base/memory.hpp"
-#include "ridgequad/densities/tilt.hpp"
+#include "ridgequad/grid/tilt.hpp"
 
 namespace ridgequad {
 

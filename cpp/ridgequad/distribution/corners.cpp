@@ -1,4 +1,4 @@
-#include "ridgequad/tails/corners.hpp"
+#include "ridgequad/distribution/corners.hpp"
 
 #include <algorithm>
 #include <array>

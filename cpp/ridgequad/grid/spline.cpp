@@ -1,4 +1,4 @@
-#include "ridgequad/densities/spline.hpp"
+#include "ridgequad/grid/spline.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "ridgequad/tails/contour.hpp"
+#include "ridgequad/distribution/contour.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "ridgequad/tails/generating.hpp"
+#include "ridgequad/distribution/generating.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "ridgequad/densities/tilt.hpp"
+#include "ridgequad/grid/tilt.hpp"
 
 namespace ridgequad {
 

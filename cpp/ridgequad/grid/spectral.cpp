@@ -1,4 +1,4 @@
-#include "ridgequad/densities/spectral.hpp"
+#include "ridgequad/grid/spectral.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 #include "ridgequad/base/arithmetic.hpp"
 #include "ridgequad/base/kernels.hpp"
 #include "ridgequad/base/parallel.hpp"
-#include "ridgequad/densities/fft.hpp"
+#include "ridgequad/grid/fft.hpp"
 
 namespace ridgequad {
 namespace {

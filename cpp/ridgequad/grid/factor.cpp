@@ -1,4 +1,4 @@
-#include "ridgequad/densities/factor.hpp"
+#include "ridgequad/grid/factor.hpp"
 
 #include <algorithm>
 #include <cmath>

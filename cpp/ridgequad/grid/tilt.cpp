@@ -1,4 +1,4 @@
-#include "ridgequad/densities/tilt.hpp"
+#include "ridgequad/grid/tilt.hpp"
 
 #include <algorithm>
 #include <cmath>

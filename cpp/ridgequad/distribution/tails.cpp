@@ -1,11 +1,11 @@
-#include "ridgequad/tails/tails.hpp"
+#include "ridgequad/distribution/tails.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "ridgequad/base/wide.hpp"
-#include "ridgequad/tails/contour.hpp"
-#include "ridgequad/tails/corners.hpp"
+#include "ridgequad/distribution/contour.hpp"
+#include "ridgequad/distribution/corners.hpp"
 
 namespace ridgequad {
 namespace {

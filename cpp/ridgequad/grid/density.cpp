@@ -1,4 +1,4 @@
-#include "ridgequad/densities/density.hpp"
+#include "ridgequad/grid/density.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,10 +8,10 @@
 #include "ridgequad/base/arithmetic.hpp"
 #include "ridgequad/base/memory.hpp"
 #include "ridgequad/base/parallel.hpp"
-#include "ridgequad/densities/lattice.hpp"
-#include "ridgequad/densities/spectral.hpp"
-#include "ridgequad/densities/spline_sum.hpp"
-#include "ridgequad/densities/tilt.hpp"
+#include "ridgequad/grid/lattice.hpp"
+#include "ridgequad/grid/spectral.hpp"
+#include "ridgequad/grid/spline_sum.hpp"
+#include "ridgequad/grid/tilt.hpp"
 
 namespace ridgequad {
 namespace {

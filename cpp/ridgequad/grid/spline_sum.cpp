@@ -1,4 +1,4 @@
-#include "ridgequad/densities/spline_sum.hpp"
+#include "ridgequad/grid/spline_sum.hpp"
 
 #include <algorithm>
 #include <cmath>

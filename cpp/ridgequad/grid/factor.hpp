@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "ridgequad/base/arithmetic.hpp"
-#include "ridgequad/densities/table.hpp"
+#include "ridgequad/grid/table.hpp"
 
 namespace ridgequad {
 

@@ -1,4 +1,4 @@
-#include "ridgequad/densities/piecewise.hpp"
+#include "ridgequad/grid/piecewise.hpp"
 
 #include <algorithm>
 #include <array>

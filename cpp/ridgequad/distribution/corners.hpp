@@ -9,8 +9,8 @@
 #include <optional>
 #include <vector>
 
-#include "ridgequad/tails/beyond.hpp"
-#include "ridgequad/tails/generating.hpp"
+#include "ridgequad/distribution/beyond.hpp"
+#include "ridgequad/distribution/generating.hpp"
 
 namespace ridgequad {
 

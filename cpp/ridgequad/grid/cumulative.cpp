@@ -1,4 +1,4 @@
-#include "ridgequad/densities/cumulative.hpp"
+#include "ridgequad/grid/cumulative.hpp"
 
 #include <algorithm>
 #include <cmath>
