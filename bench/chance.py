@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import ridgequad as rq
 import truth
-from ridgequad._base.frozen import record_of
 from scipy import stats
 from timing import best_time, compare, comparisons, duration, row, table
 
@@ -69,7 +68,7 @@ def _beside_openturns() -> None:
 
 def chance(_: Path) -> None:
     _beside_openturns()
-    table(f"`exceedance` with its gradient at p = {P:g}", "Inputs", "Route", "Time")
+    table(f"`exceedance` with its gradient at p = {P:g}", "Inputs", "Time")
     cases = {
         "3 uniform": (A[:3], None),
         "25 uniform": (A, None),
@@ -85,10 +84,8 @@ def chance(_: Path) -> None:
     for name, (a, inputs) in cases.items():
         found = rq.threshold(a, P, inputs)
         time = best_time(partial(_with_gradient, rq.exceedance, a, found.value, inputs), 0.3)[0]
-        row(name, "tables" if record_of(found).pending else "core", duration(time))
+        row(name, duration(time))
     batch = A + np.random.default_rng(0).standard_normal((10_000, 25))
     for threads in (1, 2):
         call = partial(rq.exceedance, batch, rq.threshold(A, P).value, threads=threads)
-        row(
-            f"25 uniform, in a batch, threads={threads}", "core", duration(best_time(call)[0] / 1e4)
-        )
+        row(f"25 uniform, in a batch, threads={threads}", duration(best_time(call)[0] / 1e4))

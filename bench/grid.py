@@ -12,6 +12,8 @@ import ridgequad as rq
 import truth
 from matplotlib.figure import Figure
 from ridgequad import _core
+from ridgequad._projection.grid import plan_of
+from ridgequad._projection.projection import Projection
 from scipy import stats
 from timing import best_time, compare, comparisons, duration, row, save_figure, table
 
@@ -168,8 +170,8 @@ def scaling(figures: Path) -> None:
     whole = best_time(lambda: rq.density(A, size=size, threads=1))[0]
     fixed = best_time(lambda: rq.density(A, size=4097, threads=1))[0]
     faults, write = best_time(lambda: np.ones(size))[0], best_time(lambda: x.fill(1))[0]
-    factors = _core.Factors(2 * A, np.full(25, -1, np.int32), [])
-    warm = best_time(lambda: factors.convolve(x, 0, 0, 2 * np.abs(A).sum() / (len(x) - 1), 1))[0]
+    plan = plan_of(Projection.checked(A, None))
+    warm = best_time(lambda: plan.write(x, 1))[0]
     read = best_time(q.values.max)[0]
     for stage, time, limit, least in (
         ("spectra and transforms (whole call at N = 4,097)", fixed, "writing the grid", write),

@@ -11,10 +11,7 @@ PACKAGE = Path(rq.__file__).parent
 ROOT = Path(__file__).parents[1]
 FOLDERS = [init.parent.relative_to(PACKAGE) for init in PACKAGE.glob("*/**/__init__.py")]
 NODES = [
-    node
-    for file in PACKAGE.rglob("*.py")
-    if file.name != "cumulative.py"  # it still has a second `Tail`
-    for node in ast.walk(ast.parse(file.read_text("utf-8")))
+    node for file in PACKAGE.rglob("*.py") for node in ast.walk(ast.parse(file.read_text("utf-8")))
 ]
 
 

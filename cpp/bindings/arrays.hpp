@@ -31,6 +31,7 @@ inline Output matrix(std::size_t rows, std::size_t columns) {
   return Output({static_cast<py::ssize_t>(rows), static_cast<py::ssize_t>(columns)});
 }
 
+void bind_laws(py::module_& module);
 void bind_density(py::module_& module);
 void bind_recurrence(py::module_& module);
 void bind_points(py::module_& module);

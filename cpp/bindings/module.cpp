@@ -37,6 +37,7 @@ PYBIND11_MODULE(_core, module, py::mod_gil_not_used()) {
   module.def("empty_call", [] {});
   module.def("rdft", transform, py::arg("data").noconvert(), py::arg("inverse") = false,
              py::arg("threads") = 1);
+  bind_laws(module);
   bind_density(module);
   bind_recurrence(module);
   bind_points(module);

@@ -36,18 +36,6 @@ py::tuple of_grid(const Array& values, double height, size_t n, unsigned threads
   });
 }
 
-py::tuple of_atoms(const Array& bases, const Array& offsets, const Array& roots, size_t n) {
-  expect(bases.size() == offsets.size() && bases.size() == roots.size(), "three parts an atom");
-  std::vector<Atom> atoms(size_of(bases));
-  for (size_t j = 0; j < atoms.size(); ++j)
-    atoms[j] = {bases.data()[j], offsets.data()[j], roots.data()[j]};
-  return recurrence(n, [&](double* alpha, double* beta) {
-    merge(atoms);
-    expect(atoms.size() >= n, "fewer atoms than nodes");
-    return lanczos(atoms, n, alpha, beta);
-  });
-}
-
 py::tuple rule_of(const Array& alpha, const Array& beta) {
   const size_t n = size_of(alpha);
   expect(n > 0 && n == size_of(beta), "one beta for each alpha");
@@ -102,7 +90,6 @@ Output evaluate(const Array& alpha, const Array& beta, const Array& coefficients
 void bind_recurrence(py::module_& module) {
   module.def("measure_recurrence", of_measure);
   module.def("grid_recurrence", of_grid);
-  module.def("atom_recurrence", of_atoms);
   module.def("gauss", rule_of);
   module.def("polynomials", polynomials_at);
   module.def("transform_matrix", transform_of);

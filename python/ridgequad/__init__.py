@@ -16,12 +16,12 @@ from ._expansions.fit import fit
 from ._expansions.ridge_sum import RidgeSum, fit_ridge_sum
 from ._expansions.samples import fit_samples
 from ._integration.integrate import integrate
-from ._projection.densities.density import Density, density
+from ._projection.density import Density, density
 from ._projection.recurrence import Recurrence, lanczos, lanczos_matrix, stieltjes
 from ._projection.routes import gauss_rule
 from ._projection.rule import Rule, gauss_rules
 from ._projection.slices.sampler import sample_slice
-from ._projection.tails.tail import Tail, exceedance, shortfall, threshold
+from ._projection.tail import Tail, exceedance, shortfall, threshold
 from ._storage import pickles as _pickles
 from ._storage.saved import load, save
 from ._version import __version__ as __version__

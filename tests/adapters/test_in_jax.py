@@ -66,7 +66,7 @@ def test_nested_maps_reach_the_core_as_one_batch(monkeypatch):
         shapes.append(a.shape)
         return exceedance(a, *rest, **options)
 
-    monkeypatch.setattr("ridgequad._projection.tails.tail.exceedance", counted)
+    monkeypatch.setattr("ridgequad._projection.tail.exceedance", counted)
     levels, normal = np.array([0.5, 1.0, 4.0]), stats.norm()
     slope = jax.grad(lambda a, t: rj.exceedance(a, t, normal), 1)
     found = jax.jit(jax.vmap(jax.vmap(slope, (None, 0)), (0, None)))(BATCH, levels)

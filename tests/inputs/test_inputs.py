@@ -188,9 +188,8 @@ def test_comb_like_inputs_are_not_taken_for_smooth():
     comb = stats.rv_histogram(([1, 0, 1], [0, 0.001, 1, 1.001]), density=False)
     q = rq.density(np.ones(60), comb, size=2**20)
     assert q.values[np.searchsorted(q.grid, 30.5)] < 1e-12
-    with pytest.warns(rq.AccuracyWarning, match="could not be resolved"):
-        below, above = q.cdf([29.5, 30.5])
-    assert above - below == pytest.approx(stats.binom.pmf(30, 60, 0.5), rel=1e-6)
+    below, above = q.cdf([29.5, 30.5])
+    assert above - below == pytest.approx(stats.binom.pmf(30, 60, 0.5), rel=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@
 #include <vector>
 
 #include "ridgequad/base/kernels.hpp"
-#include "ridgequad/distribution/tails.hpp"
-#include "ridgequad/grid/cumulative.hpp"
+#include "ridgequad/base/parallel.hpp"
+#include "ridgequad/distribution/distribution.hpp"
+#include "ridgequad/distribution/tail.hpp"
 #include "ridgequad/grid/density.hpp"
 #include "ridgequad/grid/fft.hpp"
 #include "ridgequad/rules/caratheodory.hpp"
@@ -25,7 +26,6 @@ using Vector = std::vector<double>;
 using Complex = std::complex<double>;
 
 constexpr unsigned kThreads = 4;
-constexpr double kPi = 3.141592653589793;
 int failures = 0;
 
 void expect(const char* what, double error, double tolerance = 0) {
@@ -33,8 +33,6 @@ void expect(const char* what, double error, double tolerance = 0) {
   std::printf("FAILED %s: off by %.2e, where %.0e is allowed\n", what, error, tolerance);
   ++failures;
 }
-
-double real(size_t i) { return static_cast<double>(i); }
 
 Vector draws(size_t count) {
   std::mt19937_64 engine(count);
@@ -93,34 +91,39 @@ struct Grid {
     expect("density on threads", values != threaded);
   }
 
-  double mass_below(double t) const {
-    Tail tail(values.data(), values.size(), smooth, false);
-    tail.accumulate();
-    const double share = tail.share(t / step);
-    expect("quantile", tail.position(share) * step / t - 1, 1e-10);
-    return share;
+  // The point nearest to t, and the value there.
+  std::pair<double, double> near(double t) const {
+    const auto j = static_cast<size_t>(std::lround(t / step));
+    return {real(j) * step, values[j]};
   }
 };
 
+// exp(-x), tabulated from its log-density as any law of the user's is.
+Law tabulated_exponential() {
+  const auto log_density = [](const double* x, size_t count, double* logs) {
+    for (size_t j = 0; j < count; ++j) logs[j] = -x[j];
+  };
+  return Law(tabulate(log_density, 0, kInfinity, {1}, 1), 0, kInfinity, true);
+}
+
+double gamma_density(double shape, double t) {
+  return std::pow(t, shape - 1) * std::exp(-t) / std::tgamma(shape);
+}
+
 void check_density() {
-  // Irwin and Hall: below 1, the sum of m uniforms on [0, 1] has the mass t^m / m!.
+  // Irwin and Hall: below 1, the sum of m uniforms on [0, 1] has the density t^(m - 1) / (m - 1)!.
   for (size_t m : {size_t{2}, size_t{10}, size_t{40}}) {
-    const Grid grid(Factors(m, Factor{nullptr, 1}), real(m), (1 << 19) + 1);
-    const double exact = std::pow(0.2, real(m)) / std::tgamma(real(m + 1));
-    expect("uniform tail", grid.mass_below(0.2) / exact - 1, m == 2 ? 1e-8 : 1e-10);
+    const auto [t, value] = Grid(Factors(m, Factor{nullptr, 1}), real(m), (1 << 19) + 1).near(0.2);
+    expect("uniform sum", value * std::tgamma(real(m)) / std::pow(t, real(m - 1)) - 1, 1e-10);
   }
-  // An exponential on two panels, cut at 40: near zero, sums of it are gamma variables.
-  const double edges[] = {0, 20, 20, 40};
-  double terms[2 * kPanelTerms] = {-10, -10};
-  terms[kPanelTerms] = -30;
-  terms[kPanelTerms + 1] = -10;
-  // With its corners it can be a spline.
-  const Table plain(2, edges, terms, false), marked(2, edges, terms, false, {}, 0, {0, 40});
-  for (const auto& [table, m] : {std::pair{&plain, size_t{2}}, {&marked, 3}, {&plain, 16}}) {
-    const Grid grid(Factors(m, Factor{table, 1}), 40 * real(m), (1 << 18) + 1);
-    double exact = 0;
-    for (size_t k = m; k < m + 20; ++k) exact += std::exp(-1.0) / std::tgamma(real(k + 1));
-    expect("gamma tail", grid.mass_below(1) / exact - 1, 1e-6);
+  // These take masses on the grid, a spline, and spectra.
+  const Law pole("gamma", {0.5}), plain = tabulated_exponential();
+  for (const auto& [law, m] : {std::pair{&pole, size_t{3}}, {&plain, 3}, {&plain, 16}}) {
+    const Factor factor{&law->table(), 1};
+    const auto [t, value] =
+        Grid(Factors(m, factor), factor.width() * real(m), (1 << 18) + 1).near(4);
+    expect("gamma sum", value / gamma_density(real(m) * law->mean, t) - 1,
+           law == &pole ? 1e-4 : 1e-9);
   }
 }
 
@@ -258,20 +261,56 @@ void check_profile() {
 
 // Within one width of the top of m uniform terms on [0, 1], the tail is a simplex.
 void check_tails(size_t m) {
-  const Vector ones(m, 1.0), halves(m, 0.5), zeros(m);
-  const std::vector<std::int32_t> kinds(m);
-  TailInputs inputs{m, halves.data(), halves.data(), zeros.data(), ones.data(), kinds.data(), {}};
-  inputs.laws.emplace_back(StandardLaw::kUniform, 1 / std::sqrt(3.0), false, nullptr, nullptr, 0);
+  const Law uniform("uniform", {});
+  const Inputs inputs(m, {&uniform, 0.5, 0.5, 0, 1});
+  const Vector ones(m, 1.0);
   const double depth = 0.75, share = std::pow(depth, real(m)) / std::tgamma(real(m + 1));
   Vector gradient(m);
   const auto value = [&](Question question, double given) {
-    const auto answer = answer_tail(question, ones.data(), given, inputs, gradient.data());
-    return answer ? answer->value : 0;
+    return answer_tail(question, inputs, ones.data(), given, gradient.data()).value;
   };
   expect("exceedance", value(Question::kExceedance, real(m) - depth) / share - 1, 1e-11);
   expect("threshold", value(Question::kThreshold, share) - (real(m) - depth), 1e-12);
   value(Question::kShortfall, share);
   for (const double mean : gradient) expect("tail mean", mean - (1 - depth / real(m + 1)), 1e-11);
+}
+
+// Exponentials of rates 1 to m add up to the largest of m standard ones. The threads share a law
+// that none has prepared.
+void check_tabulated_tails(size_t m) {
+  const Law law = tabulated_exponential();
+  const Inputs inputs(m, {&law, 0, 1, 0, kInfinity});
+  Vector a(m), errors(8);
+  for (size_t i = 0; i < m; ++i) a[i] = 1 / real(i + 1);
+  const auto exact = [&](double t) { return -std::expm1(real(m) * std::log1p(-std::exp(-t))); };
+  Distribution distribution(inputs, a);
+  parallel_for(errors.size(), kThreads, [&](size_t j) {
+    Vector gradient(m), points(100), shares(100);
+    const double t = 0.5 + 4 * real(j);
+    errors[j] = std::abs(
+        answer_tail(Question::kExceedance, inputs, a.data(), t, gradient.data()).value / exact(t) -
+        1);
+    for (size_t k = 0; k < points.size(); ++k) points[k] = t + real(k) / 1000;
+    distribution.shares(Frame::kValues, true, 0, points.data(), points.size(), shares.data());
+    errors[j] += std::abs(shares[77] / exact(points[77]) - 1);
+  });
+  for (const double error : errors) expect("tabulated tail", error, 1e-10);
+}
+
+// A sum of Cauchy terms is one. A difference of gammas is at its pole where a beta variable is.
+void check_hard_tails() {
+  const Law cauchy("cauchy", {}), gamma("gamma", {0.5});
+  const double a[] = {1, -2, 0.5}, b[] = {1, -3};
+  double gradient[3];
+  const Inputs heavy(3, {&cauchy, 0, 1, -kInfinity, kInfinity}),
+      poles(2, {&gamma, 0, 1, 0, kInfinity});
+  for (const double p : {0.2, 1e-12}) {
+    const double t = answer_tail(Question::kThreshold, heavy, a, p, gradient).value;
+    expect("heavy tail", t * std::tan(kPi * p) / 3.5 - 1, 1e-10);
+    expect("its gradient", gradient[1] * 3.5 / t + 1, 1e-9);
+  }
+  expect("at a pole", answer_tail(Question::kExceedance, poles, b, 0, gradient).value * 3 - 1,
+         1e-10);
 }
 
 // The basis is the unit vectors, so each row of the tableau is a spare vector itself.
@@ -308,6 +347,8 @@ int main() {
   check_profile();
   for (size_t spare : {size_t{0}, size_t{1}, size_t{45}}) check_caratheodory(30, spare);
   for (size_t m : {size_t{3}, size_t{25}}) check_tails(m);
+  for (size_t m : {size_t{2}, size_t{12}}) check_tabulated_tails(m);
+  check_hard_tails();
   std::printf("%s kernels: %d failures\n", kernels().name, failures);
   return failures != 0;
 }

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import ridgequad as rq
 from numpy.testing import assert_allclose
-from ridgequad._base.frozen import record_of
 from scipy import special, stats
 
-pytestmark = pytest.mark.filterwarnings("ignore:size=.* is too coarse")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:size=.* is too coarse", "ignore:the grid leaves out"
+)
 E, T, F = rq.exceedance, rq.threshold, rq.shortfall
 
 
@@ -85,17 +86,25 @@ def test_a_term_too_small_to_tabulate_keeps_its_mean():
         lambda: T([1], 1e-200, stats.pareto(0.5)),
         lambda: E([1], 1e305, stats.pareto(0.5)),
         lambda: T([-1], 1e-200, stats.gamma(0.3)),
-        lambda: E([1, -1], 1e-30, stats.gamma(0.3)),
         lambda: rq.density([1], stats.pareto(0.5)).isf(1e-200),
         lambda: rq.density([1], stats.pareto(0.5)).sf(1e305),
         lambda: rq.density([1, 1], stats.norm()).isf(5e-324),
         lambda: rq.density([1, 1], stats.norm()).ppf(1e-300),
-        lambda: rq.density([1], stats.beta(0.01, 5)).sf(1e-20),
     ],
 )
 def test_what_the_tables_cannot_hold_warns(ask):
     with pytest.warns(rq.AccuracyWarning, match="may be off"):
         ask()
+
+
+def test_right_beside_a_pole():
+    """Near zero, the density of a difference of gammas is a power of the distance."""
+    k, t = 0.3, 1e-30
+    height = t ** (2 * k - 1) * special.gamma(1 - 2 * k) / special.gamma(k) / special.gamma(1 - k)
+    r = E([1, -1], t, stats.gamma(k))
+    assert_allclose([r.value, r.slope], [0.5 - height * t / (2 * k), -height], 1e-9)
+    law = stats.beta(0.01, 5)
+    assert_allclose(rq.density([1], law).sf(1e-20), law.sf(1e-20), 1e-11)
 
 
 @pytest.mark.parametrize("p", [1e-3, 1e-8, 1e-100])
@@ -224,11 +233,3 @@ def test_a_joint_normal_that_is_changed_in_place():
     before = T([1, 1], 0.5, law)
     law.mean[0] = 5
     assert_allclose([before.value, T([1, 1], 0.5, law).value], [3, 7])
-
-
-def test_a_shallow_cut_serves_only_shallow_probabilities():
-    law = stats.lognorm(0.25)
-    for p, quick in ((1e-4, True), (1e-12, False)):
-        r = T(np.ones(5), p, law)
-        assert bool(record_of(r).pending) != quick
-        assert_allclose(rq.density(np.ones(5), law).sf(r.value), p, 1e-10)

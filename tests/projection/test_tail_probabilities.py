@@ -6,16 +6,11 @@ import mpmath as mp
 import numpy as np
 import pytest
 import ridgequad as rq
-from ridgequad._base.frozen import record_of
 from scipy import integrate, special, stats
 from truth import five_families_tail, uniform_tail
 
 CALLS = (rq.exceedance, rq.threshold, rq.shortfall)
 FIVE = [stats.uniform(-1, 2), stats.norm(), stats.gamma(3), stats.beta(2, 5), stats.triang(0.3)]
-
-
-def in_the_core(result):
-    return not record_of(result).pending
 
 
 def close(found, expected, rtol=1e-10):
@@ -44,7 +39,6 @@ def test_uniform_inputs_against_exact_arithmetic(name):
     for p in (1 - 1e-9, 0.9, 0.5, 0.499, 0.2, 1e-4, 1e-12, 1e-25):
         t, s = rq.threshold(a, p), rq.shortfall(a, p)
         r, exact = rq.exceedance(a, t.value), uniform_tail(a, t.value)
-        assert all(map(in_the_core, (r, s, t)))
         if exact.share == 0:  # the threshold rounds to the top
             assert (r.value, t.value) == (0, np.abs(a).sum())
             continue
@@ -78,10 +72,8 @@ def test_normal_inputs(p, correlation):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(
-    ("shapes", "quick"), [([3, 4, 2.5, 6, 1], True), ([0.5, 1], False), ([2], False)]
-)
-def test_gammas_of_one_scale(shapes, quick, sign):
+@pytest.mark.parametrize("shapes", [[3, 4, 2.5, 6, 1], [0.5, 1], [2]])
+def test_gammas_of_one_scale(shapes, sign):
     """Given their sum, each has its shape's share of it."""
     inputs = [stats.chi2(2 * k, scale=0.5) if k == 6 else stats.gamma(k) for k in shapes]
     a, k = np.full(len(shapes), sign), sum(shapes)
@@ -91,7 +83,6 @@ def test_gammas_of_one_scale(shapes, quick, sign):
         beyond = k * (special.gammaincc if sign > 0 else special.gammainc)(k + 1, u) / p
         r, t = rq.exceedance(a, sign * u, inputs), rq.threshold(a, p, inputs)
         s = rq.shortfall(a, p, inputs)
-        assert in_the_core(r) == quick
         close(r.value, p)
         close(r.gradient, parts * u * whole.pdf(u), 1e-9)
         close([t.value, *t.gradient], [sign * u, *(parts * u)], 1e-9)
@@ -106,27 +97,26 @@ def test_five_families_against_a_contour_in_high_precision(p, tilt):
 
     with mp.workdps(25):
         value, step = five_families_tail(a, t, tilt), np.array([1, 2, -1, 3, 2]) * mp.mpf(1e-13)
-        assert in_the_core(r)
         close(r.value, value)
         close(r.gradient @ step.astype(float), five_families_tail(a + step, t, tilt) - value, 1e-9)
 
 
 PAIRS = {
-    "lognormal": (stats.lognorm(0.1), stats.norm(0, 0.1), True),
-    "Weibull": (stats.weibull_min(2.5), stats.norm(), True),
-    "Gumbel": (stats.gumbel_r(), stats.norm(), True),
-    "lognormal, cut shallow": (stats.lognorm(0.25), stats.norm(0, 0.3), True),
-    "histogram": (stats.rv_histogram(([1, 3, 2], [0, 1, 2, 4]), density=False), stats.norm(), True),
-    "wide lognormal": (stats.lognorm(1), stats.uniform(), False),
-    "Student": (stats.t(3), stats.logistic(), False),
-    "triangles": (stats.triang(0.3), stats.triang(0.8, 0, 0.5), False),
+    "lognormal": (stats.lognorm(0.1), stats.norm(0, 0.1)),
+    "Weibull": (stats.weibull_min(2.5), stats.norm()),
+    "Gumbel": (stats.gumbel_r(), stats.norm()),
+    "wider lognormal": (stats.lognorm(0.25), stats.norm(0, 0.3)),
+    "histogram": (stats.rv_histogram(([1, 3, 2], [0, 1, 2, 4]), density=False), stats.norm()),
+    "wide lognormal": (stats.lognorm(1), stats.uniform()),
+    "Student": (stats.t(3), stats.logistic()),
+    "triangles": (stats.triang(0.3), stats.triang(0.8, 0, 0.5)),
 }
 
 
 @pytest.mark.parametrize("name", PAIRS)
 @pytest.mark.parametrize("p", [0.6, 1e-4])
 def test_any_pair_against_quadrature(name, p):
-    first, second, quick = PAIRS[name]
+    first, second = PAIRS[name]
     a, inputs = [1.0, 0.7], [first, second]
     t, s = rq.threshold(a, p, inputs), rq.shortfall(a, p, inputs)
     r = rq.exceedance(a, t.value, inputs)
@@ -137,7 +127,6 @@ def test_any_pair_against_quadrature(name, p):
     x = edges[:-1, None] + np.diff(edges)[:, None] * (1 + nodes) / 2
     masses = np.diff(edges)[:, None] * weights / 2 * second.pdf(x)
     at, beyond = masses * first.pdf(t.value - 0.7 * x), masses * first.sf(t.value - 0.7 * x)
-    assert in_the_core(r) == quick
     close(np.array([r.value, p]), [beyond.sum()] * 2)
     close(r.slope, -at.sum())
     mean = np.sum(at * x) / at.sum()
@@ -189,7 +178,6 @@ def test_random_mixtures_agree_with_differences_and_the_density(seed):
     for call, second in zip(CALLS, (t, p, p), strict=True):
         r, h = call(a, second, inputs), 1e-6
         ahead, behind = call([a + h * step, a - h * step], second, inputs).value
-        assert in_the_core(r)
         close(r.gradient @ step, (ahead - behind) / 2 / h, 1e-6)
         close(
             r.slope * second,
@@ -201,7 +189,7 @@ def test_random_mixtures_agree_with_differences_and_the_density(seed):
 @pytest.mark.parametrize("call", CALLS)
 def test_a_batch_is_its_rows_on_any_threads(call):
     A, inputs = np.random.default_rng(0).normal(size=(700, 5)), FIVE
-    A[3] = [0, 0, 1, 0, 0]  # left to the tables
+    A[3] = [0, 0, 1, 0, 0]  # one term alone
     second = np.linspace(0.01, 0.9, 700)
     batch, serial = call(A, second, inputs, threads=3), call(A, second, inputs, threads=1)
     assert np.array_equal(batch.gradient, serial.gradient)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import ridgequad as rq
 import truth
-from ridgequad._projection.densities import distribution
+from ridgequad._projection import distribution
 from ridgequad._projection.projection import Projection
 from scipy import stats
 from truth import relative_error
@@ -86,26 +86,17 @@ def test_uniform_inputs_right_to_the_end(a):
     q, spline = rq.density(a), truth.Spline(a)
     u = q.support[0] + 2.0 ** np.arange(-12, np.log2(sum(a)), 1.0)
     cdf = np.array([spline.cdf(x) for x in u])
-    assert relative_error([q.cdf(u), q.sf(-u)], cdf) < 2e-8
-    assert relative_error(q.pdf(-u), [spline.pdf(x) for x in u]) < 1e-6
-    assert relative_error(q.ppf(cdf) - q.support[0], u - q.support[0]) < 2e-8
+    assert relative_error([q.cdf(u), q.sf(-u)], cdf) < 1e-10
+    assert relative_error(q.pdf(-u), [spline.pdf(x) for x in u]) < 1e-10
+    assert relative_error(q.ppf(cdf) - q.support[0], u - q.support[0]) < 1e-10
 
 
-def test_the_grid_hands_over_to_the_tables():
+def test_many_terms_from_end_to_end():
     """Exponentials of rates 1 to m add up to the largest of m standard ones."""
     q = rq.density(1 / np.arange(1, 13), stats.expon())
-    u = np.geomspace(0.05, 35, 200)
-    log_cdf = 12 * np.log1p(-np.exp(-u))
-    assert relative_error([q.cdf(u), q.sf(u)], [np.exp(log_cdf), -np.expm1(log_cdf)]) < 2e-8
-
-
-def test_an_answer_out_of_reach_warns(monkeypatch):
-    for limit in ("_MOST_SUMS", "_MOST_DEEP_SUMS"):
-        monkeypatch.setattr(distribution, limit, 10)
-    q = rq.density(1 / np.arange(1, 13), stats.expon())
-    assert q.cdf(3.0) == pytest.approx((1 - np.exp(-3)) ** 12, rel=1e-7)
-    with pytest.warns(rq.AccuracyWarning, match="could not be resolved"):
-        q.cdf(1e-3)
+    u = np.geomspace(1e-3, 300, 200)
+    log_cdf = 12 * np.where(u < 1, np.log(-np.expm1(-u)), np.log1p(-np.exp(-u)))
+    assert relative_error([q.cdf(u), q.sf(u)], [np.exp(log_cdf), -np.expm1(log_cdf)]) < 1e-10
 
 
 def test_offsets_keep_their_digits_far_from_the_origin():

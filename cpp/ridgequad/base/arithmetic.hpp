@@ -14,6 +14,8 @@ constexpr double kPi = 3.141592653589793;
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
+constexpr double real(std::size_t k) { return static_cast<double>(k); }
+
 constexpr std::size_t round_up(std::size_t size, std::size_t unit) {
   return (size + unit - 1) / unit * unit;
 }

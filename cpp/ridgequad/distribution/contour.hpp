@@ -1,21 +1,71 @@
-// A tail from the moment generating function M, with v measured as it is there.
+// The tail of v by contour integrals of its generating function.
 //
-// P(v > t) is the integral of M(s) exp(-s t) / (2 pi i s) along s = tilt + i omega. The density has
-// 1 for 1 / s, and the excess 1 / s^2. With the tilt near the saddle point nothing cancels, and the
-// trapezoid rule with step 2 pi / L errs only by P(v > t + n L) exp(tilt n L) for whole n.
+// Light tails take one integral. Heavy tails are cut at rising distances c0 < c1 < ..., which
+// splits the law into the part with every term below c0, a shell for each further cut, and a
+// remainder. Each part has its own tilt, and is not much larger than the answer, so little cancels.
+// In the remainder, v is almost surely above the level.
 #pragma once
 
-#include <optional>
+#include <cstddef>
 #include <vector>
 
-#include "ridgequad/distribution/beyond.hpp"
-#include "ridgequad/distribution/generating.hpp"
+#include "ridgequad/distribution/heavy.hpp"
+#include "ridgequad/distribution/inversion.hpp"
 
 namespace ridgequad {
 
-// `given` is a level above the mean for an exceedance, and otherwise a share of at most a half.
-// There is no result if the spectrum falls too slowly, or the sum would cancel.
-std::optional<Beyond> by_contour(const std::vector<Term>& terms, Question question, double given,
-                                 double* moments);
+class Contour {
+ public:
+  // `terms` must outlive this.
+  explicit Contour(const Terms& terms);
+
+  // No integral takes more than `most_frequencies`. It is called once.
+  Beyond answer(const Request& request, size_t most_frequencies);
+
+  // An exceedance without moments leaves integrals that may serve any level of a remoteness
+  // under 1.
+  double remoteness(double level) const;
+  std::optional<Beyond> answer_again(double level, size_t most_frequencies);
+
+ private:
+  enum class Outcome { kAnswered, kMisplanned, kTooRough };
+
+  struct Bracket {
+    double low, high;
+  };
+
+  double reach_at(double level) const;
+  std::optional<Target> saddle_target(const Request& request, double distance);
+  std::optional<Target> first_target(const Request& request);
+  bool plan(const Target& target, const Request& request);
+  bool plan_heavy(const Target& target, const Request& request);
+  bool add_core(Cut cut, const Target& target, bool for_moments, double most_log_cancellation);
+  void add_remainder(double cut, double weight, double shift);
+  void add_shell(Cut cut, const Target& target, const Request& request);
+
+  Integrals total_at(double level) const;
+  bool seek_level(double share, double& level) const;
+  Outcome converge(const Request& request, Beyond& found);
+  bool retarget(const Request& request, const Beyond& found, Bracket& bracket,
+                Target& target) const;
+  void fill_moments(const Request& request, const Beyond& found) const;
+
+  const Terms& terms_;
+  HeavyTails heavy_;
+  size_t most_frequencies_ = 0;
+  double mean_ = 0, top_ = 0;
+  // With heavy tails: their scale, the sum of the bounded terms' tops, and the others' spread.
+  double scale_ = 0, wall_ = 0, blur_ = 0;
+
+  // The saddle point that the first target came from, which a light tail's plan starts with.
+  std::unique_ptr<const Generating> whole_;
+  std::optional<Tilted> saddle_;
+
+  Target target_{};
+  std::vector<Inversion> parts_;
+  bool planned_ = false;
+  Integrals remainder_;                    // with the excess over zero
+  std::vector<double> remainder_moments_;  // for a shortfall
+};
 
 }  // namespace ridgequad

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
+#include <optional>
+#include <utility>
 
 namespace ridgequad {
 namespace {
@@ -11,10 +14,9 @@ constexpr size_t kDeepest = 18;           // terms taken out; each raises the or
 constexpr size_t kOrders = kDeepest + 2;  // of G, from 0
 constexpr size_t kMostCorners = 1 << 14;
 constexpr double kMostCancellation = 2e4;  // of the sum, which then keeps 1e-11
+constexpr double kLeastValue = 1e-290;     // below it, digits are lost to underflow
 
-using Series = std::array<double, kOrders>;
-
-double real(size_t k) { return static_cast<double>(k); }
+using Orders = std::array<double, kOrders>;
 
 // G_k, and G_{k-1}, which is its slope.
 struct Pair {
@@ -63,7 +65,7 @@ class Corners {
 
   // The derivatives of the last value in the widths.
   std::vector<double> gradient() const {
-    Series langevin{}, lower{};  // x coth x - 1 is the sum of langevin[n] x^n
+    Orders langevin{}, lower{};  // x coth x - 1 is the sum of langevin[n] x^n
     langevin[2] = 1.0 / 3;
     for (size_t n = 4; n < std::min(kOrders, depth_ + 2); n += 2)
       for (size_t i = 2; i < n; i += 2) langevin[n] -= langevin[i] * langevin[n - i] / real(n + 1);
@@ -84,8 +86,8 @@ class Corners {
   // The terms from some index on.
   struct Rest {
     double width = 0;
-    Series moments{};       // central, over their factorials
-    Series lower_orders{};  // [n]: the weighted sum of G_{k-n} wherever it was a polynomial
+    Orders moments{};       // central, over their factorials
+    Orders lower_orders{};  // [n]: the weighted sum of G_{k-n} wherever it was a polynomial
 
     // Multiplies the series by sinh(x) / x.
     void add(double own, size_t orders) {
@@ -101,7 +103,7 @@ class Corners {
   };
 
   Pair polynomial(Rest& rest, double d, size_t order, double weight) {
-    Series powers{1}, values{};
+    Orders powers{1}, values{};
     for (size_t k = 1; k <= order; ++k) powers[k] = powers[k - 1] * (d - rest.width / 2) / real(k);
     for (size_t k = 0; k <= order; ++k) {
       for (size_t n = 0; n <= k; n += 2) values[k] += rest.moments[n] * powers[k - n];
@@ -152,27 +154,31 @@ std::optional<double> depth_of(Corners& corners, double share) {
 
 }  // namespace
 
-std::optional<Beyond> by_corners(std::vector<Term> terms, Question question, double given,
-                                 double* moments) {
-  std::stable_sort(terms.begin(), terms.end(), [](const Term& first, const Term& second) {
-    return std::abs(first.scale) > std::abs(second.scale);
+Beyond by_corners(const Terms& terms, const Request& request) {
+  std::vector<size_t> order(terms.size());
+  std::iota(order.begin(), order.end(), size_t{0});
+  std::sort(order.begin(), order.end(), [&](size_t i, size_t j) {
+    return std::pair(terms[j].scale, i) < std::pair(terms[i].scale, j);
   });
   std::vector<double> widths;
-  for (const Term& term : terms) widths.push_back(2 * std::abs(term.scale));
+  widths.reserve(order.size());
+  for (const size_t i : order) widths.push_back(2 * terms[i].scale);
   Corners corners(std::move(widths));
   const std::optional<double> depth =
-      question == Question::kExceedance ? -given : depth_of(corners, given);
+      request.question == Question::kExceedance ? -request.given : depth_of(corners, request.given);
   const std::optional<Pair> tail = depth ? corners.at(*depth, 0) : std::nullopt;
-  if (!tail) return {};
-  Beyond found{-*depth, tail->value, tail->slope, 0};
-  if (question == Question::kShortfall) {
+  if (!tail || !(tail->value > kLeastValue)) return {};
+  Beyond found{-*depth, tail->value, std::log(tail->slope), 0, kEpsilon * kMostCancellation};
+  const bool beyond = request.question == Question::kShortfall;
+  if (beyond) {
     const std::optional<Pair> excess = corners.at(*depth, 1);
-    if (!excess) return {};
-    found.excess = excess->value;
+    if (!excess || excess->value < kLeastValue) return {};
+    found.mean_excess = excess->value / tail->value;
   }
+  if (!request.moments) return found;
   const std::vector<double> slopes = corners.gradient();
-  for (size_t j = 0; j < terms.size(); ++j)
-    moments[terms[j].input] = terms[j].scale > 0 ? 2 * slopes[j] : -2 * slopes[j];
+  const double factor = 2 / (beyond ? tail->value : tail->slope);
+  for (size_t j = 0; j < order.size(); ++j) request.moments[order[j]] = factor * slopes[j];
   return found;
 }
 

@@ -6,17 +6,11 @@
 // cancels.
 #pragma once
 
-#include <optional>
-#include <vector>
-
-#include "ridgequad/distribution/beyond.hpp"
-#include "ridgequad/distribution/generating.hpp"
+#include "ridgequad/distribution/terms.hpp"
 
 namespace ridgequad {
 
-// `given` is a negative level above the mean for an exceedance, and otherwise a share of at most a
-// half. There is no result if too many corners lie near the level.
-std::optional<Beyond> by_corners(std::vector<Term> terms, Question question, double given,
-                                 double* moments);
+// There is no answer if too many corners lie near the level, or their sum would cancel.
+Beyond by_corners(const Terms& terms, const Request& request);
 
 }  // namespace ridgequad

@@ -2,261 +2,282 @@
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
+#include <tuple>
+#include <utility>
 
-#include "ridgequad/base/arithmetic.hpp"
-#include "ridgequad/base/kernels.hpp"
 #include "ridgequad/base/parallel.hpp"
 
 namespace ridgequad {
 namespace {
 
-using Complex = std::complex<double>;
-using Rule = StandardLaw::Rule;
-
-constexpr double kLogRounding = -36;
-constexpr size_t kRuleSizes[] = {8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512};
-// A tabulated term's envelope is its largest value at kMaxLanes frequencies that span this factor.
-constexpr double kProbeSpan = 1.6;
-
-double real(size_t k) { return static_cast<double>(k); }
-
-double shape_of(const Term& term) { return term.law->deviation * term.law->deviation; }
-
-// The shortest rule that gives the term's function at tilt + i omega, or null.
-const Rule* rule_for(const Term& term, double tilt, double omega) {
-  const double slope = term.scale * tilt;
-  const double log_size = std::log(std::abs(term.scale) * std::hypot(tilt, omega));
-  for (const Rule& rule : term.law->rules) {
-    const size_t n = rule.nodes.size(), end = slope > 0 ? n - 1 : 0;
-    const double error = 2 * real(n) * log_size + rule.log_remainder;
-    // The derivative is largest at the end, which has at least its own weight under the tilt.
-    if (error < kLogRounding &&
-        error + std::min(slope * rule.nodes[end], -std::log(rule.weights[end])) < kLogRounding)
-      return &rule;
-  }
-  return nullptr;
-}
-
-// A rule under a tilt.
-struct TiltedRule {
-  const std::vector<double>& nodes;
-  std::vector<double> weights;  // they sum to one
-  double log_mass;
-
-  TiltedRule(const Rule& rule, double slope) : nodes(rule.nodes), weights(rule.weights) {
-    const double top = slope * (slope > 0 ? nodes.back() : nodes.front());
-    double mass = 0;
-    for (size_t j = 0; j < nodes.size(); ++j) {
-      weights[j] *= std::exp(slope * nodes[j] - top);
-      mass += weights[j];
-    }
-    for (double& weight : weights) weight /= mass;
-    log_mass = top + std::log(mass);
-  }
-
-  // The sum of the weights times exp(i (first + k) step node), for each k of `out`.
-  void transform(double step, double first, Frequencies& out) const {
-    std::vector<double> turns(nodes);
-    for (double& turn : turns) turn *= step / (2 * kPi);
-    kernels().atom_spectrum(turns.data(), weights.data(), nodes.size(), first, out.re.data(),
-                            out.im.data(), out.size());
-  }
-};
-
-// The longest rule stands in while a tilt is sought; log_envelope refuses it afterwards.
-TiltedRule tilted_rule(const Term& term, double tilt, double omega) {
-  const Rule* rule = rule_for(term, tilt, omega);
-  return {rule ? *rule : term.law->rules.back(), term.scale * tilt};
-}
-
-double last_frequency(const Frequencies& values) { return real(values.size() - 1) * values.step; }
-
-// A product of many numbers in (0, 1], with a logarithm only now and then.
-class LogProduct {
-  double logs_ = 0, product_ = 1;
-
- public:
-  void multiply(double factor) {
-    product_ *= factor;
-    if (product_ < 1e-100) {
-      logs_ += std::log(product_);
-      product_ = 1;
-    }
-  }
-  double value() const { return logs_ + std::log(product_); }
-};
-
-void multiply(Frequencies& values, size_t k, Complex factor) {
-  const double re = values.re[k], im = values.im[k];
-  values.re[k] = re * factor.real() - im * factor.imag();
-  values.im[k] = re * factor.imag() + im * factor.real();
-}
-
-double gamma_moment(const Term& term, const Frequencies& weights) {
-  const double x = term.scale * weights.tilt;
-  double sum = 0;
-  for (size_t k = 0; k < weights.size(); ++k) {
-    const double y = term.scale * weights.step * real(k);  // z / (1 - z) at z = x + i y
-    sum +=
-        (weights.re[k] * (x * (1 - x) - y * y) - weights.im[k] * y) / ((1 - x) * (1 - x) + y * y);
-  }
-  return shape_of(term) * sum;
-}
-
-// Where the term's own transform is zero, so are the weights, and by the same rounding.
-double atom_moment(const Term& term, const Frequencies& weights) {
-  TiltedRule rule = tilted_rule(term, weights.tilt, last_frequency(weights));
-  Frequencies plain = weights, weighted = weights;
-  rule.transform(term.scale * weights.step, 0, plain);
-  for (size_t j = 0; j < rule.nodes.size(); ++j) rule.weights[j] *= rule.nodes[j];
-  rule.transform(term.scale * weights.step, 0, weighted);
-  double sum = 0;
-  for (size_t k = 0; k < weights.size(); ++k) {
-    multiply(weighted, k, {plain.re[k], -plain.im[k]});
-    const double size = plain.re[k] * plain.re[k] + plain.im[k] * plain.im[k];
-    if (size > 0) sum += (weights.re[k] * weighted.re[k] - weights.im[k] * weighted.im[k]) / size;
-  }
-  return sum;
-}
+// One walk over a table serves a band. Its slowest wave keeps the fastest from being integrated by
+// parts, so |s| grows across it by at most this factor.
+constexpr double kFirstGrowth = 14, kLaterGrowth = 3;
+constexpr size_t kLongestBand = 1024;
+constexpr size_t kMostRowEntries = 1 << 18, kMostKeptEntries = 1 << 22;  // doubles
+constexpr size_t kTablesBetweenPolls = 256;
+constexpr double kMostLogDamping = -20;
 
 }  // namespace
 
-StandardLaw::StandardLaw(Family kind, double spread, double cut, const double* alpha,
-                         const double* beta, size_t n)
-    : family(kind), deviation(spread), lost(cut) {
-  if (family != kAtoms) return;
-  for (const size_t size : kRuleSizes) {
-    if (size >= n) break;
-    Rule rule{{std::vector<double>(size), std::vector<double>(size)}, 0};
-    gauss(alpha, beta, size, rule.nodes.data(), rule.weights.data());
-    for (size_t k = 1; k <= size; ++k)
-      rule.log_remainder += std::log(beta[k] * beta[k] / (real(2 * k) * real(2 * k - 1)));
-    rules.push_back(std::move(rule));
-  }
-  if (rules.empty()) family = kNone;
+bool is_heavy(const Term& term) { return term.law->form == Form::kOther && term.side().heavy; }
+
+double mark_of(const Term& term, double distance) {
+  const Side& side = term.side();
+  return side.transform.mark_at(side.mean + distance / term.scale);
 }
 
-Generating::Generating(const std::vector<Term>& terms) : terms_(terms), steepest_(kInfinity) {
+Generating::Generating(const Terms& terms, Cut cut) : terms_(terms), is_shell_(cut.is_shell()) {
   box_.reserve(round_up(terms.size(), kMaxLanes));
-  for (const Term& term : terms) {
-    const StandardLaw::Family family = term.law->family;
-    if (family == StandardLaw::kUniform) {
-      box_.push_back(std::abs(term.scale));
-      mean_ -= std::abs(term.scale);
+  for (size_t i = 0; i < terms.size(); ++i) {
+    const Term& term = terms[i];
+    const Law& law = *term.law;
+    if (law.form == Form::kUniform) {
+      box_.push_back(term.scale);
+      continue;
     }
-    if (family == StandardLaw::kNormal) normal_variance_ += term.scale * term.scale;
-    if (family == StandardLaw::kGamma && term.scale > 0)
-      steepest_ = std::min(steepest_, 1 / term.scale);
+    const double count = real(term.count);
+    double top = term.top();
+    if (law.form == Form::kNormal) {
+      normal_variance_ += count * term.scale * term.scale;
+    } else if (law.form == Form::kGamma) {
+      const double scale = term.scale * law.unit;
+      gammas_.push_back({i, count * law.shape, term.upper ? scale : -scale});
+      gamma_offset_ -= count * term.scale * term.origin();
+      if (term.upper) steepest_ = std::min(steepest_, 1 / scale);
+    } else {
+      const Side& side = term.side();
+      const double last = side.transform.last_mark();
+      const double outer = side.heavy && cut.outer < kInfinity ? mark_of(term, cut.outer) : last;
+      const double inner = side.heavy && is_shell_ ? mark_of(term, cut.inner) : outer;
+      tables_.push_back({i, &side, term.scale, {0, inner}, {inner, outer}});
+      repeats_.push_back(term.count);
+      steepest_ = std::min(steepest_, side.steepest_tilt / term.scale);
+      if (outer < last) top = term.scale * side.transform.place_of(outer);
+    }
+    top_ += count * top;
   }
   box_size_ = box_.size();
   box_.resize(round_up(box_size_, kMaxLanes));
+  std::stable_sort(gammas_.begin(), gammas_.end(), [](const Gamma& x, const Gamma& y) {
+    return std::tuple(x.shape, x.scale < 0) < std::tuple(y.shape, y.scale < 0);
+  });
 }
 
-Tilted Generating::tilted(double tilt) const {
-  Tilted law{tilt, normal_variance_ * tilt * tilt / 2, normal_variance_ * tilt, normal_variance_};
+Tilted Generating::tilted_closed(double tilt) const {
+  Tilted law{tilt, tilt * (normal_variance_ * tilt / 2 + gamma_offset_),
+             normal_variance_ * tilt + gamma_offset_, normal_variance_};
   double box[3];
   kernels().box_tilted(box_.data(), box_size_, tilt, box);
   law.log_mass += box[0];
   law.mean += box[1];
   law.variance += box[2];
-  if (box_size_ == terms_.size()) return law;
-  for (const Term& term : terms_) {
-    const double c = term.scale, x = c * tilt;
-    if (term.law->family == StandardLaw::kGamma) {
-      law.log_mass -= shape_of(term) * (std::log1p(-x) + x);
-      law.mean += shape_of(term) * c * x / (1 - x);
-      law.variance += shape_of(term) * c * c / ((1 - x) * (1 - x));
-    } else if (term.law->family == StandardLaw::kAtoms) {
-      const TiltedRule rule = tilted_rule(term, tilt, 0);
-      double mean = 0, variance = 0;
-      for (size_t j = 0; j < rule.nodes.size(); ++j) mean += rule.weights[j] * rule.nodes[j];
-      for (size_t j = 0; j < rule.nodes.size(); ++j)
-        variance += rule.weights[j] * (rule.nodes[j] - mean) * (rule.nodes[j] - mean);
-      law.log_mass += rule.log_mass;
-      law.mean += c * mean;
-      law.variance += c * c * variance;
-    }
+  for (const Gamma& gamma : gammas_) {
+    const double slope = gamma.scale / (1 - gamma.scale * tilt);
+    law.log_mass -= gamma.shape * std::log1p(-gamma.scale * tilt);
+    law.mean += gamma.shape * slope;
+    law.variance += gamma.shape * slope * slope;
   }
+  return law;
+}
+
+Tilted Generating::tilted(double tilt) const { return tilted(tilt, nullptr, nullptr); }
+
+Tilted Generating::tilted(double tilt, std::vector<Scaling>* scalings, double* log_shell) const {
+  Tilted law = tilted_closed(tilt);
+  double log_inner = 0;  // of the inner parts' product over the whole
+  for (size_t j = 0; j < tables_.size(); ++j) {
+    if (j % kTablesBetweenPolls == kTablesBetweenPolls - 1) poll();
+    const Tabulated& table = tables_[j];
+    const double own_tilt = tilt * table.scale, count = real(repeats_[j]);
+    Tilted own = table.side->transform.tilted(table.inner, own_tilt, work_);
+    if (table.shell.from < table.shell.to) {
+      const double gain =
+          table.side->transform.tilted(table.shell, own_tilt, work_).log_mass - own.log_mass;
+      own.log_mass += log_sum(0, gain);
+      log_inner -= count * log_sum(0, gain);
+    }
+    law.log_mass += count * own.log_mass;
+    law.mean += count * table.scale * own.mean;
+    law.variance += count * table.scale * (table.scale * own.variance);
+    if (scalings) scalings->push_back({own.mean, own.log_mass - own_tilt * own.mean});
+  }
+  const double log_part = is_shell_ ? std::log(-std::expm1(log_inner)) : 0;
+  law.log_mass += log_part;
+  if (log_shell) *log_shell = log_part;
   return law;
 }
 
 double Generating::log_envelope(double tilt, double omega) const {
   double logs = kernels().box_envelope(box_.data(), box_size_, tilt, omega);
-  if (box_size_ == terms_.size()) return logs;
-  logs -= normal_variance_ * omega * omega / 2;
-  LogProduct squares;
-  for (const Term& term : terms_) {
-    if (term.law->family == StandardLaw::kGamma) {
-      const double y = term.scale * omega / (1 - term.scale * tilt);
-      logs -= shape_of(term) * std::log1p(y * y) / 2;
-    } else if (term.law->family == StandardLaw::kAtoms) {
-      const Rule* rule = rule_for(term, tilt, kProbeSpan * omega);
-      if (!rule) return std::nan("");
-      Frequencies probes{tilt, omega * (kProbeSpan - 1) / (kMaxLanes - 1),
-                         std::vector<double>(kMaxLanes), std::vector<double>(kMaxLanes)};
-      TiltedRule(*rule, term.scale * tilt)
-          .transform(term.scale * probes.step, omega / probes.step, probes);
-      double most = 1e-32;
-      for (size_t k = 0; k < kMaxLanes; ++k)
-        most = std::max(most, probes.re[k] * probes.re[k] + probes.im[k] * probes.im[k]);
-      squares.multiply(most);
-    }
+  for (const Gamma& gamma : gammas_) {
+    const double y = gamma.scale * omega / (1 - gamma.scale * tilt);
+    logs -= gamma.shape * std::log1p(y * y) / 2;
   }
-  return logs + squares.value() / 2;
+  return logs - normal_variance_ * omega * omega / 2;
 }
 
-double Generating::spectrum(Frequencies& values) const {
-  const size_t count = values.size();
-  const double tilt = values.tilt, step = values.step;
-  std::fill(values.re.begin(), values.re.end(), 1.0);
-  std::fill(values.im.begin(), values.im.end(), 0.0);
-  kernels().box_spectrum(box_.data(), box_size_, tilt, step, values.re.data(), values.im.data(),
-                         count);
-  Sum shift{normal_variance_ * tilt};
-  if (box_size_ == terms_.size()) return shift.value();
-
-  std::vector<Complex> logs(count);
-  for (size_t k = 0; k < count; ++k) logs[k] = -normal_variance_ * step * step * real(k * k) / 2;
-  Frequencies own = values;
-  for (const Term& term : terms_) {
-    if (term.law->family == StandardLaw::kGamma) {
-      shift.add(-shape_of(term) * term.scale);
-      for (size_t k = 0; k < count; ++k) {
-        const double y = term.scale * step * real(k) / (1 - term.scale * tilt);
-        logs[k] += shape_of(term) * Complex(-std::log1p(y * y) / 2, std::atan(y));
-      }
-    } else if (term.law->family == StandardLaw::kAtoms) {
-      tilted_rule(term, tilt, last_frequency(values)).transform(term.scale * step, 0, own);
-      for (size_t k = 0; k < count; ++k) multiply(values, k, {own.re[k], own.im[k]});
-    }
-    poll();
-  }
-  for (size_t k = 0; k < count; ++k) multiply(values, k, std::exp(logs[k]));
-  return shift.value();
+double Generating::log_revival(double omega) const {
+  double logs = 0;
+  for (size_t j = 0; j < tables_.size(); ++j)
+    logs += real(repeats_[j]) * tables_[j].side->log_revival(omega * tables_[j].scale);
+  return logs;
 }
 
-void Generating::moments(const Frequencies& weights, double* moments) const {
-  double of_normal = 0, mass = 0;
-  for (const double weight : weights.re) mass += weight;
-  for (size_t k = 0; k < weights.size(); ++k)
-    of_normal += weights.re[k] * weights.tilt - weights.im[k] * weights.step * real(k);
-  std::vector<double> of_box(box_size_);
-  kernels().box_moments(box_.data(), box_size_, weights.tilt, weights.step, weights.re.data(),
-                        weights.im.data(), weights.size(), of_box.data());
-  size_t next = 0;
-  for (const Term& term : terms_) {
-    double& moment = moments[term.input];
-    if (term.law->family == StandardLaw::kUniform) {
-      moment = term.scale > 0 ? of_box[next] - mass : mass - of_box[next];
-      ++next;
-    } else if (term.law->family == StandardLaw::kNormal) {
-      moment = term.scale * of_normal;
-    } else {
-      const bool gamma = term.law->family == StandardLaw::kGamma;
-      moment = gamma ? gamma_moment(term, weights) : atom_moment(term, weights);
+ContourValues::ContourValues(const Generating& sum, double slope, double spacing,
+                             double log_tolerance, bool for_moments)
+    : tilt(slope),
+      step(spacing),
+      sum_(sum),
+      log_tolerance_(log_tolerance),
+      for_moments_(for_moments) {
+  // The closed forms are relative to their value at the tilt, and turn as their constants make
+  // them.
+  Sum turning{sum.normal_variance_ * tilt + sum.gamma_offset_};
+  Sum logs{sum.tilted_closed(tilt).log_mass - tilt * turning.value()};
+  if (!sum.is_closed()) sum.tilted(tilt, &scalings_, &log_shell_);
+  for (size_t j = 0; j < scalings_.size(); ++j) {
+    turning.add(real(sum.repeats_[j]) * sum.tables_[j].scale * scalings_[j].shift);
+    logs.add(real(sum.repeats_[j]) * scalings_[j].log_unit);
+  }
+  shift = turning.value();
+  log_unit = logs.value();
+  for (const Generating::Gamma& gamma : sum.gammas_) {
+    shapes_.push_back(gamma.shape);
+    slopes_.push_back(gamma.scale / (1 - gamma.scale * tilt));
+  }
+}
+
+void ContourValues::fill_closed(const Band& band, double* values_re, double* values_im) const {
+  if (shapes_.empty() && sum_.normal_variance_ == 0) {
+    std::fill_n(values_re, band.count, 1.0);
+    std::fill_n(values_im, band.count, 0.0);
+  } else {
+    kernels().gamma_spectrum(shapes_.data(), slopes_.data(), shapes_.size(), sum_.normal_variance_,
+                             band, values_re, values_im);
+  }
+  kernels().box_spectrum(sum_.box_.data(), sum_.box_size_, band, values_re, values_im);
+}
+
+// An error in one term is multiplied by the others, which have decayed this much by the end of the
+// last band. A term may rise again from a zero, so none is trusted to stay far down.
+double ContourValues::log_damping_after(const Band& band) const {
+  constexpr double kLeastFactor = 0.03;
+  const size_t stride = (sum_.is_shell_ ? 8 : 4) * band.count;
+  double logs = 0;
+  for (size_t j = 0; j < sum_.tables_.size(); ++j) {
+    const double* rows = rows_.data() + j * stride;
+    double square = kLeastFactor * kLeastFactor;
+    for (size_t k = band.count / 2 + 1; k < band.count; k += 7)
+      square = std::max(square, rows[k] * rows[k] + rows[band.count + k] * rows[band.count + k]);
+    logs += std::log(std::min(square, 1.0)) / 2;
+  }
+  const double others = logs - (sum_.is_shell_ ? 2 : 1) * std::log(kLeastFactor);
+  return std::clamp(others + sum_.log_revival(step * real(band.first + band.count)),
+                    kMostLogDamping, 0.0);
+}
+
+void ContourValues::multiply_by_tables(const Band& band, double log_damping, double* values_re,
+                                       double* values_im) const {
+  const size_t m = sum_.tables_.size(), stride = (sum_.is_shell_ ? 8 : 4) * band.count;
+  if (rows_.size() < m * stride) rows_ = Buffer(m * stride);
+  // The errors of all frequencies add up in the density.
+  const double log_tolerance =
+      log_tolerance_ - std::log1p(real(band.first + band.count) * step / tilt / 4) - log_damping;
+  for (size_t j = 0; j < m; ++j) {
+    if (j % kTablesBetweenPolls == kTablesBetweenPolls - 1) poll();
+    const Generating::Tabulated& table = sum_.tables_[j];
+    const Band own{tilt * table.scale, step * table.scale, band.first, band.count};
+    const Transform& transform = table.side->transform;
+    double* rows = rows_.data() + j * stride;
+    transform.evaluate(table.inner, own, scalings_[j], log_tolerance, sum_.work_,
+                       rows_in(rows, band.count));
+    if (sum_.is_shell_)
+      transform.evaluate(table.shell, own, scalings_[j], log_tolerance + log_shell_, sum_.work_,
+                         rows_in(rows + 4 * band.count, band.count));
+  }
+  kernels().leave_one_out(rows_.data(), sum_.repeats_.data(), m, band.count, sum_.is_shell_,
+                          values_re, values_im);
+}
+
+const double* ContourValues::slopes_of(size_t table, size_t count) const {
+  return rows_.data() + ((table + 1) * (sum_.is_shell_ ? 8 : 4) - 2) * count;
+}
+
+void ContourValues::extend(size_t count) {
+  const size_t m = sum_.tables_.size();
+  size_t first = size();
+  re.resize(count);
+  im.resize(count);
+  for (Band band; first < count; first += band.count) {
+    const size_t roomy = m ? round_up(kMostRowEntries / (8 * m) + 1, kWaveBlock) : kLongestBand;
+    const double spanned =
+        first ? (kLaterGrowth - 1) * real(first) : std::min(kFirstGrowth * tilt / step, 96.0);
+    const size_t longest =
+        std::min({roomy, kLongestBand,
+                  m ? round_up(static_cast<size_t>(spanned) + 1, kWaveBlock) : kLongestBand});
+    band = {tilt, step, first, std::min(longest, count - first)};
+    if (first) poll();
+    fill_closed(band, &re[first], &im[first]);
+    if (!m) continue;
+    multiply_by_tables(band, log_damping_, &re[first], &im[first]);
+    const double log_damping = std::exchange(log_damping_, log_damping_after(band));
+    if (!for_moments_) continue;
+    const bool kept = 2 * m * (first + band.count) <= kMostKeptEntries;
+    blocks_.push_back({first, band.count, log_damping, Buffer(kept ? 2 * m * band.count : 0)});
+    for (size_t j = 0; kept && j < m; ++j)
+      std::copy_n(slopes_of(j, band.count), 2 * band.count,
+                  &blocks_.back().slopes[2 * j * band.count]);
+  }
+}
+
+void ContourValues::add_moments(double* weights_re, double* weights_im, double* moments) const {
+  const std::vector<Generating::Tabulated>& tables = sum_.tables_;
+  for (const Block& block : blocks_) {
+    const size_t count = block.count;
+    if (!block.slopes.size()) {
       poll();
+      const Band band{tilt, step, block.first, count};
+      const Buffer values(2 * count);
+      fill_closed(band, &values[0], &values[count]);
+      multiply_by_tables(band, block.log_damping, &values[0], &values[count]);
     }
+    for (size_t j = 0; j < tables.size(); ++j) {
+      const double* slopes =
+          block.slopes.size() ? &block.slopes[2 * j * count] : slopes_of(j, count);
+      moments[tables[j].term] += kernels().real_dot(
+          weights_re + block.first, weights_im + block.first, slopes, slopes + count, count);
+    }
+  }
+  // What is left is the whole product times a derivative of its logarithm.
+  double mass = 0;
+  for (size_t k = 0; k < size(); ++k) {
+    const double x = weights_re[k], y = weights_im[k];
+    mass += weights_re[k] = x * re[k] - y * im[k];
+    weights_im[k] = x * im[k] + y * re[k];
+  }
+  for (size_t j = 0; j < tables.size(); ++j) moments[tables[j].term] += scalings_[j].shift * mass;
+  add_closed_moments(weights_re, weights_im, mass, moments);
+}
+
+void ContourValues::add_closed_moments(const double* weights_re, const double* weights_im,
+                                       double mass, double* moments) const {
+  const Terms& terms = sum_.terms_;
+  double of_normal = mass * tilt;
+  for (size_t k = 0; sum_.normal_variance_ > 0 && k < size(); ++k)
+    of_normal -= weights_im[k] * step * real(k);
+  std::vector<double> of_box(sum_.box_size_);
+  kernels().box_moments(sum_.box_.data(), of_box.size(), tilt, step, weights_re, weights_im, size(),
+                        of_box.data());
+  for (size_t i = 0, next = 0; i < terms.size(); ++i) {
+    if (terms[i].law->form == Form::kUniform) moments[i] += of_box[next++] - mass;
+    if (terms[i].law->form == Form::kNormal) moments[i] += terms[i].scale * of_normal;
+  }
+  for (size_t j = 0; j < shapes_.size(); ++j) {
+    const size_t i = sum_.gammas_[j].term;
+    const double sum = kernels().gamma_moment(slopes_[j] * step, weights_re, weights_im, size());
+    moments[i] +=
+        terms[i].law->shape * (slopes_[j] / terms[i].scale) * sum - terms[i].origin() * mass;
   }
 }
 

@@ -1,73 +1,113 @@
-// The moment generating function M(s) = E exp(s v) of v = sum c_i z_i, at s = tilt + i omega.
+// The moment generating function M(s) = E exp(s v), at s = tilt + i omega.
 //
-// A uniform term is measured from its top, so that a steep tilt loses no digits, and any other from
-// its mean. Uniform, normal and gamma laws have closed forms. Any other is summed by
-// the shortest of its Gauss rules whose remainder term is below rounding.
+// Uniform, normal and gamma terms have closed forms. Any other is summed from its table. A heavy
+// tail has no such function, so it is cut: M is then that of a part of the law.
 #pragma once
 
 #include <cstddef>
 #include <vector>
 
-#include "ridgequad/rules/gauss.hpp"
+#include "ridgequad/base/memory.hpp"
+#include "ridgequad/distribution/terms.hpp"
 
 namespace ridgequad {
 
-struct StandardLaw {
-  enum Family { kUniform, kNormal, kGamma, kAtoms, kNone };  // kUniform is on [-1, 1]
-
-  struct Rule : Quadrature {
-    double log_remainder;  // the rule errs by exp(this) times the derivative of order 2n
-  };
-
-  Family family;
-  double deviation;
-  double lost;              // the mass of the far tails that its rules leave out
-  std::vector<Rule> rules;  // ever longer
-
-  // The recurrence of n terms is read for kAtoms alone.
-  StandardLaw(Family family, double deviation, double lost, const double* alpha, const double* beta,
-              std::size_t n);
+// The event that no heavy term exceeds its mean by more than `outer`. In a *shell*, at least one
+// exceeds it by more than `inner`.
+struct Cut {
+  double outer = kInfinity, inner = kInfinity;
+  bool is_shell() const { return inner < outer; }
 };
 
-struct Term {
-  const StandardLaw* law;
-  double scale;       // c_i, not zero
-  std::size_t input;  // i
-};
-
-// log M(tilt), and the mean and variance of v under that tilt.
-struct Tilted {
-  double tilt, log_mass, mean, variance;
-};
-
-// Values at omega = 0, step, 2 step, ... Their number is a multiple of kMaxLanes.
-struct Frequencies {
-  double tilt, step;
-  std::vector<double> re, im;
-
-  std::size_t size() const { return re.size(); }
-};
+bool is_heavy(const Term& term);
+// Where a heavy term's table is cut.
+double mark_of(const Term& term, double distance);
 
 class Generating {
  public:
-  explicit Generating(const std::vector<Term>& terms);
+  Generating(const Terms& terms, Cut cut);
 
-  // Where a gamma term's function has its pole; infinite if none has.
+  // No tilt may reach this: it is the rate of the slowest exponential tail.
   double steepest_tilt() const { return steepest_; }
-  double mean() const { return mean_; }
+  double top() const { return top_; }
+  bool is_closed() const { return tables_.empty(); }
+  size_t terms() const { return terms_.size(); }
+  // To about six digits. A shell's mean and variance are only those of the whole below its cut.
   Tilted tilted(double tilt) const;
-  // The log of a bound on |M(s)| / M(tilt) from omega on. Not a number where no rule reaches.
+  // The log of a bound on the closed forms' |M(s)| / M(tilt), from omega on.
   double log_envelope(double tilt, double omega) const;
-  // Sets `values` to M(s) / M(tilt) over exp(i omega shift), and returns that shift.
-  double spectrum(Frequencies& values) const;
-  // moments[i] = the real part of the sum of `weights` times E[z_i exp(s v)] / M(s).
-  void moments(const Frequencies& weights, double* moments) const;
+  // As for a Side.
+  double log_revival(double omega) const;
 
  private:
-  const std::vector<Term>& terms_;
-  double steepest_, mean_ = 0, normal_variance_ = 0;
-  std::vector<double> box_;  // the uniform terms' sizes |c_i|, padded for the kernels
-  std::size_t box_size_;
+  friend class ContourValues;
+
+  struct Gamma {
+    size_t term;
+    double shape, scale;  // the term is scale times a standard gamma variable, less a constant
+  };
+  struct Tabulated {
+    size_t term;
+    const Side* side;
+    double scale;
+    Marks inner, shell;
+  };
+
+  Tilted tilted_closed(double tilt) const;
+  // Also leaves each table's scaling, and the log of the shell over the whole.
+  Tilted tilted(double tilt, std::vector<Scaling>* scalings, double* log_shell) const;
+
+  const Terms& terms_;
+  bool is_shell_;
+  double steepest_ = kInfinity, top_ = 0, normal_variance_ = 0, gamma_offset_ = 0;
+  std::vector<double> box_;  // the uniform terms' scales, padded for the kernels
+  size_t box_size_ = 0;
+  std::vector<Gamma> gammas_;
+  std::vector<Tabulated> tables_;
+  std::vector<size_t> repeats_;  // of each table
+  mutable Transform::Work work_;
+};
+
+// M at omega = 0, step, 2 step, ..., over exp(log_unit + s shift).
+class ContourValues {
+ public:
+  // Each term may err by exp(log_tolerance) of M(tilt). Only with `for_moments` are there moments.
+  ContourValues(const Generating& sum, double tilt, double step, double log_tolerance,
+                bool for_moments);
+
+  double tilt, step, shift = 0, log_unit = 0;
+  std::vector<double> re, im;
+
+  size_t size() const { return re.size(); }
+  // To a multiple of kWaveBlock, or of kMaxLanes if the sum is closed.
+  void extend(size_t count);
+  // Adds to moments[i] the real part of the sum of the weights times E[y_i exp(s v)], scaled as the
+  // values are. The weights are overwritten.
+  void add_moments(double* weights_re, double* weights_im, double* moments) const;
+
+ private:
+  struct Block {
+    size_t first, count;
+    double log_damping;
+    Buffer slopes;  // two rows for each table; empty if that would take too much memory
+  };
+
+  void fill_closed(const Band& band, double* values_re, double* values_im) const;
+  // Multiplies the values by the tables, and leaves their rows in `rows_`.
+  void multiply_by_tables(const Band& band, double log_damping, double* values_re,
+                          double* values_im) const;
+  double log_damping_after(const Band& band) const;
+  const double* slopes_of(size_t table, size_t count) const;
+  void add_closed_moments(const double* weights_re, const double* weights_im, double mass,
+                          double* moments) const;
+
+  const Generating& sum_;
+  double log_tolerance_, log_shell_ = 0, log_damping_ = 0;
+  bool for_moments_;
+  std::vector<Scaling> scalings_;
+  std::vector<double> shapes_, slopes_;  // of the gamma terms
+  std::vector<Block> blocks_;
+  mutable Buffer rows_;
 };
 
 }  // namespace ridgequad

@@ -38,7 +38,7 @@ Cumulants uniform_cumulants(double width, double tilt) {
 
 Cumulants closed_cumulants(const Factor& factor, double tilt) {
   const double scale = factor.scale, shift = factor.offset - scale * factor.end(), z = tilt * scale;
-  if (factor.table->family == Family::kNormal)
+  if (factor.table->form == Form::kNormal)
     return {z * z / 2 - tilt * shift, shift - z * scale, scale * scale};
   if (z <= -1) return {kInfinity, scale * kInfinity, kInfinity, kInfinity};
   const double shape = factor.table->shape, tilted = scale / (1 + z);
@@ -138,7 +138,7 @@ struct SpanSearch {
     const double reach = (kDepth + kPanelRange) / std::abs(tilt);
     keep({tilt < 0 ? std::max(from, to - reach) : from, tilt > 0 ? std::min(to, from + reach) : to,
           (from + to) / 2, (table.edges[2 * p + 1] - table.edges[2 * p]) / 2 * factor.scale,
-          table.terms + p * kPanelTerms},
+          table.terms.data() + p * kPanelTerms},
          level);
   }
 
@@ -162,7 +162,6 @@ struct SpanSearch {
 TiltedTable::TiltedTable(const Factor& factor, double rate, double frequency)
     : tilt(rate), scale(factor.scale), log_cell(-std::log(std::abs(factor.scale))) {
   const Table& table = *factor.table;
-  table.require_panels();
   SpanSearch search{factor, tilt, frequency, log_cell - std::log(std::abs(tilt))};
   if (frequency < kInfinity && !table.runs.empty()) {
     search.add_run(table.runs.back());

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "ridgequad/base/arithmetic.hpp"
-#include "ridgequad/grid/table.hpp"
+#include "ridgequad/laws/table.hpp"
 
 namespace ridgequad {
 
@@ -20,7 +20,7 @@ struct Factor {
   // The end of the table at which t is least.
   double end() const { return table->edges[scale > 0 ? 0 : 2 * table->count - 1]; }
   // A closed form is not cut where its table is, so t may then leave [0, width].
-  bool has_closed_form() const { return table && table->family != Family::kOther; }
+  bool has_closed_form() const { return table && table->form != Form::kOther; }
 };
 using Factors = std::vector<Factor>;
 

@@ -83,7 +83,7 @@ void spread(const Atoms& atoms, double period, std::vector<double>& lattice) {
 }
 
 // A flank's factors under one tilt, by how their spectra are found.
-struct Terms {
+struct Summands {
   double tilt, period;
   std::vector<double> widths;          // of the uniform ones
   std::vector<double> shapes, slopes;  // of the gamma ones; see ClosedSpectrum
@@ -92,7 +92,7 @@ struct Terms {
   bool has_closed_forms = false;
   std::vector<std::pair<const Factor*, size_t>> tables;  // the rest, each with its repeats
 
-  Terms(const Factors& factors, double rate, double length) : tilt(rate), period(length) {
+  Summands(const Factors& factors, double rate, double length) : tilt(rate), period(length) {
     for (size_t i = 0, equal; i < factors.size(); i += equal) {
       const Factor& factor = factors[i];
       equal = repeats(factors, i);
@@ -109,7 +109,7 @@ struct Terms {
   void add_closed_form(const Factor& factor, double times) {
     has_closed_forms = true;
     const Cumulants law = cumulants(factor, tilt);
-    if (factor.table->family == Family::kNormal) {
+    if (factor.table->form == Form::kNormal) {
       shift.add(times * law.mean);
       normal_variance += times * law.variance;
     } else {
@@ -198,7 +198,7 @@ double mean_of(const Atoms& atoms) {
 struct Spectrum : Waves {
   double total = 0, tail = 0;  // sums of moduli: all, and a bound over the upper half
 
-  Spectrum(const Terms& terms, size_t count) : Waves(count, 1) {
+  Spectrum(const Summands& terms, size_t count) : Waves(count, 1) {
     const FlushSubnormals flush;
     Sum shift = terms.shift;
     if (terms.has_closed_forms) {
@@ -244,7 +244,7 @@ struct Spectrum : Waves {
 
   // The factors are moved towards zero, where phases keep their digits, and `shift` makes up for
   // it.
-  void multiply_by_table(const Terms& terms, const Factor& factor, size_t equal, size_t alive,
+  void multiply_by_table(const Summands& terms, const Factor& factor, size_t equal, size_t alive,
                          std::vector<double>& envelope, Sum& shift) {
     const bool multimodal = factor.table->multimodal;
     const double highest = terms.radians(alive), times = static_cast<double>(equal);
@@ -310,7 +310,7 @@ std::optional<SmoothWindow> SmoothWindow::make(const Flank& flank, const Window&
   const double period = period_of(flank, window);
   const double least = kNormalFrequencies * period / std::sqrt(window.law.variance);
   if (!(least <= static_cast<double>(most_frequencies))) return std::nullopt;
-  const Terms terms(flank.factors, window.tilt, period);
+  const Summands terms(flank.factors, window.tilt, period);
   size_t first_try = power_of_two_from(std::max(kFewestFrequencies, static_cast<size_t>(least)));
   while (first_try < most_frequencies &&
          terms.hopeful_level(first_try / 2, window.law.variance) > kLogHopeless)

@@ -47,7 +47,6 @@ std::optional<Spline> spline_of(Factor factor) {
     spline.pieces.push_back(line(0, width, 1 / width, 1 / width));
     return spline;
   }
-  factor.table->require_panels();
   if (factor.table->corners.empty()) return std::nullopt;
   for (double corner : factor.table->corners) {
     const double t = (corner - factor.end()) * factor.scale;
@@ -65,7 +64,7 @@ std::optional<Spline> spline_of(Factor factor) {
 
 // The mean of the product of two polynomials of degree at most 1.
 double mean_of_lines(const Stretch& f, const Stretch& g) {
-  const double *p = f.monomials, *q = g.monomials;
+  const double *p = f.terms, *q = g.terms;
   return (p[0] + p[1] * f.x) * (q[0] + q[1] * g.x) + (p[1] * f.dx) * (q[1] * g.dx) * (1.0 / 3);
 }
 

@@ -133,7 +133,8 @@ void merge(std::vector<Atom>& atoms) {
   atoms.resize(kept);
 }
 
-double lanczos(const std::vector<Atom>& atoms, size_t n, double* alpha, double* beta) {
+double lanczos(const std::vector<Atom>& atoms, size_t n, double* alpha, double* beta,
+               Accuracy accuracy) {
   double heaviest = 0, radius = 0;
   for (const Atom& atom : atoms) heaviest = std::max(heaviest, atom.root);
   // A median, since an outlier would drag the mean away from the nodes that need the digits.
@@ -145,7 +146,8 @@ double lanczos(const std::vector<Atom>& atoms, size_t n, double* alpha, double* 
 
   const size_t size = (n + 1) * round_up(atoms.size(), kMaxLanes);
   require_memory(static_cast<double>(size) * sizeof(Wide));
-  if (!iterate(atoms, centre, unit, heaviest, kSmallBeta, n, Buffer(size).data(), alpha, beta)) {
+  if (!iterate(atoms, centre, unit, heaviest, (accuracy == Accuracy::kOwn ? kSmallBeta : kTiny), n,
+               Buffer(size).data(), alpha, beta)) {
     const double wide_unit =
         std::max(std::max(unit, std::abs(centre) * kEpsilon) / kWideRadius, kTiny);
     iterate(atoms, centre, std::ldexp(1.0, std::ilogb(wide_unit)), heaviest, 0, n,

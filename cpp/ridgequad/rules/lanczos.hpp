@@ -15,9 +15,13 @@ struct Atom {
 // Orders the atoms, drops the empty ones and joins those at one place.
 void merge(std::vector<Atom>& atoms);
 
+// What each beta must be accurate relative to: itself, or only the range of the atoms.
+enum class Accuracy { kOwn, kOfRange };
+
 // The recurrence of at least n merged atoms, about the centre that is returned. This stores
 // atoms.size() by n numbers; compression.hpp is for large measures. Where doubles lose a
 // small beta, wide numbers take over: their error is about 1e-32 of the nodes' range.
-double lanczos(const std::vector<Atom>& atoms, std::size_t n, double* alpha, double* beta);
+double lanczos(const std::vector<Atom>& atoms, std::size_t n, double* alpha, double* beta,
+               Accuracy accuracy = Accuracy::kOwn);
 
 }  // namespace ridgequad

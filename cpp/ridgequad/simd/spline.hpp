@@ -15,14 +15,14 @@ double mean_of_product(const Stretch& f, const Stretch& g, size_t terms, const d
   for (size_t i = 0; i < vectors; ++i) {
     x[i] = f.x + f.dx * load(nodes + i * W);
     y[i] = g.x + g.dx * load(nodes + i * W);
-    p[i] = splat(f.monomials[terms - 1]);
-    q[i] = splat(g.monomials[terms - 1]);
+    p[i] = splat(f.terms[terms - 1]);
+    q[i] = splat(g.terms[terms - 1]);
   }
   for (size_t k = terms - 1; k-- > 0;) {
 #pragma GCC unroll 8
     for (size_t i = 0; i < vectors; ++i) {
-      p[i] = p[i] * x[i] + f.monomials[k];
-      q[i] = q[i] * y[i] + g.monomials[k];
+      p[i] = p[i] * x[i] + f.terms[k];
+      q[i] = q[i] * y[i] + g.terms[k];
     }
   }
   for (size_t i = 0; i < vectors; ++i) sum += p[i] * q[i] * load(weights + i * W);
@@ -30,7 +30,7 @@ double mean_of_product(const Stretch& f, const Stretch& g, size_t terms, const d
 }
 
 void sample_polynomial(const Stretch& f, size_t terms, double scale, double* out, size_t count) {
-  const double* const monomials = f.monomials;
+  const double* const monomials = f.terms;
   const double start = f.x, step = f.dx;
   Vec index = iota();
   for (size_t j = 0; j < count; j += kChains * W) {

@@ -1,5 +1,7 @@
 // Compiled once for each instruction set, with RIDGEQUAD_SET and RIDGEQUAD_LANES defined.
 // Everything but the table has internal linkage, and nothing here instantiates a std:: template.
+#include "ridgequad/simd/box.hpp"
+#include "ridgequad/simd/contour.hpp"
 #include "ridgequad/simd/fft.hpp"
 #include "ridgequad/simd/fold.hpp"
 #include "ridgequad/simd/kriging.hpp"
@@ -7,7 +9,7 @@
 #include "ridgequad/simd/polynomials.hpp"
 #include "ridgequad/simd/spectrum.hpp"
 #include "ridgequad/simd/spline.hpp"
-#include "ridgequad/simd/tails.hpp"
+#include "ridgequad/simd/transform.hpp"
 
 #define RIDGEQUAD_TABLE(set) RIDGEQUAD_PASTE(set)
 #define RIDGEQUAD_PASTE(set) set##_kernels
@@ -41,10 +43,23 @@ const Kernels RIDGEQUAD_TABLE(RIDGEQUAD_SET) = {RIDGEQUAD_NAME(RIDGEQUAD_SET),
                                                 series,
                                                 log_bases,
                                                 powers,
-                                                atom_spectrum,
+                                                leading_within,
+                                                greatest,
+                                                panel_shares,
+                                                overlap_mean,
+                                                scale_by_exponentials,
+                                                weighted_moments,
+                                                atom_waves,
+                                                edge_waves,
                                                 box_tilted,
                                                 box_envelope,
                                                 box_spectrum,
-                                                box_moments};
+                                                box_moments,
+                                                gamma_spectrum,
+                                                gamma_moment,
+                                                leave_one_out,
+                                                invert,
+                                                inversion_weights,
+                                                real_dot};
 
 }  // namespace ridgequad

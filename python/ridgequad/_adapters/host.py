@@ -10,7 +10,7 @@ from .._base.arguments import Array
 from .._inputs.product import Inputs, resolve
 from .._projection.routes import gauss_rule
 from .._projection.rule import gauss_rules, rule_gradients
-from .._projection.tails.tail import Tail
+from .._projection.tail import Tail
 
 Shape = tuple[int, ...]
 Question = Callable[..., Tail]

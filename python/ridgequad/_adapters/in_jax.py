@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 from .._base.arguments import MOST_NODES, count, real_array
-from .._projection.tails import tail
+from .._projection import tail
 from .host import HostRule, HostTail, Question, batch_shape, inputs_for
 
 try:

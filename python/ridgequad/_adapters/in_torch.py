@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from .._base.arguments import MOST_NODES, Array, count, real_array
-from .._projection.tails import tail
+from .._projection import tail
 from .host import NO_SECOND_DERIVATIVE, HostRule, HostTail, Question, batch_shape, inputs_for
 
 try:

@@ -7,7 +7,6 @@ in the score, so the inputs are also kept merely standardised, as *plain coordin
 """
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from .._base.arguments import Array, Indices
 from .._base.errors import MomentError
@@ -77,17 +76,6 @@ def _normal_scores(law: Law, t: Array) -> Array:
     z, upper = ndtri(shares), shares > 0.5
     z[upper] = -ndtri(law.shares(t[upper], upper=True))
     return np.asarray(np.clip(z, -_FARTHEST, _FARTHEST))
-
-
-def _density(law: Law, t: Array) -> Array:
-    """From the table, so it is finite even at a pole."""
-    panels = law.panels
-    panel = np.maximum(np.searchsorted(panels.edges[:, 0], t, "right") - 1, 0)
-    place = np.clip((t - panels.middles[panel]) / panels.widths[panel] * 2, -1, 1)
-    logs = chebyshev.chebval(place, np.moveaxis(panels.terms[panel], -1, 0), tensor=False)
-    slack = 1e-12 * np.abs(t)  # an end may have moved in its last bits
-    inside = (panels.edges[panel, 0] - slack <= t) & (t <= panels.edges[panel, 1] + slack)
-    return np.where(inside, np.exp(logs), 0.0)
 
 
 def _spanning(correlation: Array) -> Indices:
@@ -170,7 +158,7 @@ class Scores(Record):
         in_scores, in_plain = np.hsplit(in_scores, [len(self.columns)])
         slopes = np.tile(1 / self._own.std, (len(X), 1))
         for law, kind, own in self._curved:
-            density = _density(law, self._in_standard_form(X, own)) / self._own.scale[own]
+            density = law.densities(self._in_standard_form(X, own)) / self._own.scale[own]
             if kind == "normal":
                 z = Z[:, own]
                 moving = np.abs(z) < _FARTHEST

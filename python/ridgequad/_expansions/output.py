@@ -9,8 +9,8 @@ from .._base.arguments import Array
 from .._base.errors import warn
 from .._base.estimate import length
 from .._base.frozen import lazy
-from .._projection.densities.cuts import extent_of
-from .._projection.densities.distribution import distribution_of
+from .._projection.distribution import distribution_of
+from .._projection.grid import plan_of
 from .interfaces import OrthonormalSeries
 from .next_terms import next_terms
 from .series import Series, along_one
@@ -235,8 +235,8 @@ class _Constant:
 def distributions_of(fitted: OrthonormalSeries) -> list[OutputDistribution]:
     """One for each output."""
     series = along_one(fitted, "cdf, sf and ppf")
-    extent, means = extent_of(series.projection), series.coefficients[0]
-    ends = -extent.below, extent.length - extent.below
+    (below, above), means = plan_of(series.projection).reaches, series.coefficients[0]
+    ends = -below, above
     flat = length(series.coefficients[1:]) <= _ROUNDING * series.rule.n * np.abs(means)
     return [
         _Constant(means[o], series.residual[o]) if flat[o] else _Output(series, o, ends)

@@ -77,6 +77,12 @@ class Inputs(Record):
         return np.array(values)[self.kinds]
 
     @lazy
+    def core(self) -> _core.InputLaws:
+        """The marginals as the core takes them. It knows of no correlation."""
+        columns = np.array([self.loc, self.scale, self.low, self.high])
+        return _core.InputLaws(columns, self.kinds, [law.core for law in self.laws])
+
+    @lazy
     def stale_checks(self) -> list[Callable[[], bool]]:
         return [law.is_stale for law in self.laws if law.is_stale]
 
@@ -87,11 +93,6 @@ class Inputs(Record):
     @lazy
     def has_mean(self) -> NDArray[np.bool_]:
         return self.by_law([law.has_mean for law in self.laws]).astype(bool)
-
-    @lazy
-    def is_plain(self) -> bool:
-        """Independent, and each with a mean."""
-        return self.correlation is None and bool(self.has_mean.all())
 
     @lazy
     def has_variance(self) -> NDArray[np.bool_]:

@@ -8,12 +8,14 @@ import numpy as np
 
 from .._base.arguments import Array
 from .._base.frozen import Record
+from .clock import MOST_SECONDS, Clock, TooSlowError
 from .derivative import differentiated
 from .panels import LogDensity, Panels, tabulate
 from .search import probes, rough_quantiles
 
 _FEW_PIECES, _MANY_PIECES = 4, 256  # many quantiles find a narrow spike, but can be slow to get
 _MOST_HINTS = 200
+_COMPONENT_TAILS = np.array([0.1, 1e-4, 1e-12])
 _KERNEL_REACH = 10.0  # bandwidths beyond the nearest datum, where a kernel has 2e-22 left
 _KERNEL_BATCH = 32  # points that share a window of the data
 
@@ -103,6 +105,7 @@ class Formulas:
     def __init__(self, distribution: Any, shapes: tuple[float, ...] = ()) -> None:
         self._distribution, self._shapes = distribution, shapes
         self._takes_arrays = True
+        self._clock: Clock | None = None  # while a table is being made
 
     def support(self) -> Any:
         return self._distribution.support(*self._shapes)
@@ -128,21 +131,24 @@ class Formulas:
             except ArithmeticError:  # as `math` raises where NumPy overflows
                 return np.nan
 
-        def function(z: Array) -> Array:
+        def on_batch(z: Array) -> Array:
             if self._takes_arrays:
                 try:
-                    return np.asarray(method(z.ravel(), *self._shapes), float).reshape(z.shape)
+                    return np.asarray(method(z, *self._shapes), float).reshape(z.shape)
                 except (TypeError, ValueError):
                     self._takes_arrays = False
             try:
-                return np.array([at(x) for x in z.ravel().tolist()]).reshape(z.shape)
+                return np.array([at(x) for x in z.tolist()])
             except (TypeError, ValueError) as error:
                 raise ValueError(
                     f"fails in its {name} ({error}); write it with NumPy, for an array of "
                     "points, and give its ends as a and b"
                 ) from error
 
-        return function
+        return lambda z: self._timed(name, on_batch, z.ravel()).reshape(z.shape)
+
+    def _timed(self, name: str, formula: Callable[[Array], Array], points: Array) -> Array:
+        return self._clock.call(name, formula, points) if self._clock else formula(points)
 
     def logpdf(self, z: Array) -> Array:
         if self._defines("logpdf"):
@@ -165,8 +171,12 @@ class Formulas:
     def _quantiles(self, pieces: int) -> Array:
         own = self._distribution
         invert = own.ppf if hasattr(own, "ppf") else own.icdf
+
+        def formula(p: Array) -> Array:
+            return np.asarray(invert(p, *self._shapes), dtype=float)
+
         try:
-            return np.asarray(invert(np.arange(1, pieces) / pieces, *self._shapes), dtype=float)
+            return self._timed("ppf", formula, np.arange(1, pieces) / pieces)
         except (ValueError, TypeError, RuntimeError, ArithmeticError):
             return np.empty(0)  # a density that is not normalised; its mass will say so
 
@@ -184,8 +194,9 @@ class Formulas:
     def _breaks(self, support: tuple[float, float]) -> Iterator[Array]:
         """Ever more laborious guesses at where the mass is."""
         if self._defines("cdf", "ppf"):
-            yield self._quantiles(_FEW_PIECES)
-            yield self._quantiles(_MANY_PIECES)
+            marks = _marks_of_components(self._distribution)
+            yield np.append(self._quantiles(_FEW_PIECES), marks)
+            yield np.append(self._quantiles(_MANY_PIECES), marks)
         else:
             # SciPy integrates the density for each quantile, and finds only mass near the origin.
             rough = self._searched(support, 2, _FEW_PIECES)
@@ -196,6 +207,18 @@ class Formulas:
 
     def tables(self) -> Iterator[Panels]:
         """Attempts, to be taken until one holds all the mass."""
+        self._clock = Clock()
+        try:
+            yield from self._attempts()
+        except TooSlowError as error:
+            raise ValueError(
+                f"has a {error} that is too slow or too noisy to tabulate in {MOST_SECONDS:g} "
+                "seconds; give a faster formula, or an rv_histogram of the distribution"
+            ) from None
+        finally:
+            self._clock = None
+
+    def _attempts(self) -> Iterator[Panels]:
         low, high = map(float, self.support())
         if self._defines("pdf", "logpdf"):
             for breaks in self._breaks((low, high)):
@@ -204,6 +227,16 @@ class Formulas:
             yield differentiated(self._tail("cdf", "sf"), self._tail("sf", "cdf"), (low, high))
         else:
             raise ValueError("has no density; give the class a _pdf or a _cdf method")
+
+
+def _marks_of_components(distribution: Any) -> list[float]:
+    """The ends and quantiles of each part of a mixture, however light or narrow it is."""
+    marks: list[float] = []
+    for part in getattr(distribution, "components", None) or ():
+        if hasattr(part, "icdf"):
+            tails = [*part.icdf(_COMPONENT_TAILS), *part.iccdf(_COMPONENT_TAILS)]
+            marks += [*part.support(), part.median(), *tails]
+    return marks
 
 
 def _is_short(value: Any) -> bool:

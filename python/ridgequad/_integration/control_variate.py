@@ -10,7 +10,7 @@ from .._base.estimate import ROUNDING, Mean
 from .._base.flat import flat_error, is_flat, unseen_by, warn_if_flat
 from .._base.machine import require_memory
 from .._inputs.sobol import linearly_scrambled_shares, sobol_shares
-from .._projection.densities.distribution import distribution_of
+from .._projection.distribution import distribution_of
 from .._projection.projection import Projection
 from .._projection.rule import Quadrature
 from .._regression.jackknife import SOBOL_BLOCKS, jackknife_error

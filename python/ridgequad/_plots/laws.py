@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.frozen import record_of
-from .._projection.densities.density import Density
-from .._projection.densities.grid import CUT_MARGIN
+from .._projection.density import Density
+from .._projection.grid import CUT_MARGIN
 from .._projection.rule import Rule
 from .canvas import axes_or_new
 

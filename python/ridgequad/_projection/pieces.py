@@ -7,7 +7,7 @@ from numpy.polynomial.legendre import leggauss
 
 from .. import _core
 from .._base.arguments import Array
-from .densities.distribution import distribution_of
+from .distribution import distribution_of
 from .projection import Projection
 from .recurrence import Basis
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._base.arguments import MOST_NODES, count, vector
 from .._inputs.product import resolve
-from .densities.grid import convolved
+from .grid import grid_of
 from .projection import Projection
 from .rule import Quadrature, Rule, folded_rule
 
@@ -18,7 +18,7 @@ def rule_of(
         return folded_rule(projection, n, threads)
     size = count(grid_size, "grid_size", 3)
     projection.fold(n)  # missing moments are refused before the convolution
-    return convolved(projection, size, threads).rule(n)
+    return grid_of(projection, size, threads).rule(n)
 
 
 def gauss_rule(

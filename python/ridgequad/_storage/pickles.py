@@ -15,9 +15,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base import errors
+from .._base.arguments import Array
 from .._base.estimate import Estimate, Mean
-from .._base.frozen import Fields, Frozen, record_of
+from .._base.frozen import Fields, Frozen, read_only, reads_pickled, record_of
 from .._directions.direction import Direction, Finding
 from .._directions.estimator import Estimator
 from .._expansions.design import Design
@@ -27,11 +29,12 @@ from .._expansions.ridge_sum import RidgeSum
 from .._expansions.series import Series
 from .._inputs.law import UNIFORM, Law
 from .._inputs.product import Inputs
-from .._projection.densities.density import Density
-from .._projection.densities.grid import Grid
+from .._projection.density import Density
+from .._projection.grid import Grid
 from .._projection.projection import Projection
 from .._projection.recurrence import Basis, Recurrence
 from .._projection.rule import Quadrature, Rule
+from .._projection.tail import SHORTFALL, THRESHOLD, TailAnswers
 from .._regression.table_of_runs import Runs
 
 
@@ -106,6 +109,30 @@ def _direction(old: Fields) -> Direction:
     else:
         fields["stored_replicates"] = old["_bootstrap"]
     return Direction(Finding(unit=old["_unit"], **fields))
+
+
+@reads_pickled("TabulatedTail", until=2)
+def _pending_gradient(old: Fields) -> Array:
+    """Version 2 kept what a slow gradient would be worked out from, in place of the gradient."""
+    projection, share, upper = old["projection"], old["share"], old["upper"]
+    inputs, a = projection.inputs.core, projection.a
+    if old["question"] == SHORTFALL:
+        return _core.one_tail(inputs, SHORTFALL, a, share if upper else 1 - share)[1]
+    if old["question"] == THRESHOLD:
+        return _core.one_tail(inputs, THRESHOLD, a if upper else -a, share)[1]
+    if share < 1e-250 or old["slope"] == 0:
+        return np.zeros(len(a))
+    return np.asarray(
+        -old["slope"] * _core.one_tail(inputs, THRESHOLD, a if upper else -a, share)[1]
+    )
+
+
+@reads_pickled("TailAnswers", until=2)
+def _tail_answers(old: Fields) -> TailAnswers:
+    gradient = np.array(old["found"])
+    for row, found in old["pending"]:
+        np.atleast_2d(gradient)[row] = found
+    return TailAnswers(read_only(old["value"]), read_only(gradient), read_only(old["slope"]))
 
 
 def _stand_in(migrate: Callable[[Fields], Frozen]) -> type:

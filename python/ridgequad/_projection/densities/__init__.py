@@ -1,1 +1,0 @@
-"""The density of u on a grid, and the probabilities that follow from it."""
