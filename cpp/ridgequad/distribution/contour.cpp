@@ -11,6 +11,8 @@ constexpr double kLogUnderflow = -750;
 constexpr double kNegligible = 1e-12;  // of the share, by a generous bound
 constexpr double kLogAliasing = 31;    // how far under the share an alias must be
 constexpr double kNeighbourhood = 2;   // times the slack, for a plan that serves many levels
+constexpr double kLeeway =
+    2;  // times the slack: the furthest that a plan is trusted from its level
 constexpr int kMostPlans = 16;
 // The truncation that is aimed at. A tapered sum is far better than the coarser one that judges it.
 constexpr double kFirstTruncation = 0.02, kShareTruncation = 1e-11, kDensityTruncation = 4e-11;
@@ -23,7 +25,7 @@ constexpr double kLogCancellation = 5.5, kNearestCut = 1.5, kFarthestCut = 4, kB
 // is so many times the distance from it. The first guess at a level may be off by a part of the
 // reach.
 constexpr double kNearTop = 10, kWallReach = 8, kSlack = 0.2;
-constexpr double kFarthestWhole = 8;  // a tail that ends within this multiple may need no shell
+constexpr double kFarthestWhole = 12;  // one cut within this multiple may leave no need of a shell
 // Ratios of a shell's cuts. A wider one needs more frequencies than two narrow ones.
 constexpr double kNarrowestShell = 1.35, kWidestShell = 4;
 constexpr double kCutRounding = 1.1;  // a table is cut at a mark, within this factor of the cut
@@ -75,7 +77,7 @@ std::optional<Target> Contour::saddle_target(const Request& request, double dist
   if (!heavy_.empty())
     start = std::min(std::max(start, 1 / distance),
                      (2 - std::max(log_beyond, kLogUnderflow)) / distance);
-  whole_ = std::make_unique<const Generating>(terms_, Cut{distance});
+  whole_ = std::make_unique<const Generating>(terms_, heavy_.pooled(), Cut{distance});
   const double floor =
       std::max(kLogUnderflow, distance < given - mean_ ? -kInfinity : log_beyond - 3);
   saddle_ = known_level ? saddle_at_level(*whole_, given, floor, start)
@@ -109,8 +111,8 @@ bool Contour::add_core(Cut cut, const Target& target, bool for_moments,
                        double most_log_cancellation) {
   const bool fresh = !whole_ || !heavy_.empty();
   std::unique_ptr<const Generating> sum =
-      fresh ? std::make_unique<const Generating>(terms_, cut) : std::move(whole_);
-  const double lowest = target.level - target.slack,
+      fresh ? std::make_unique<const Generating>(terms_, heavy_.pooled(), cut) : std::move(whole_);
+  const double lowest = target.level - kLeeway * target.slack,
                floor = target.log_share + std::log(kNegligible) - 5;
   if (lowest >= sum->top()) return true;
   std::optional<Tilted> saddle = saddle_;
@@ -143,11 +145,11 @@ void Contour::add_remainder(double cut, double weight, double shift) {
 
 // The tilt makes the period about the length of the shell, unless that would cancel too much.
 void Contour::add_shell(Cut cut, const Target& target, const Request& request) {
-  auto sum = std::make_unique<const Generating>(terms_, cut);
+  auto sum = std::make_unique<const Generating>(terms_, heavy_.pooled(), cut);
   // Nearly all of a shell lies above the level less a period, so its lower alias is known.
   const double offset = target.level - mean_,
                shortest = std::max(cut.outer - offset, cut.outer / 2);
-  const double back = cut.inner / kCutRounding + shortest - offset - target.slack;
+  const double back = cut.inner / kCutRounding + shortest - offset - kLeeway * target.slack;
   const double below = heavy_.share(cut.inner / kCutRounding) * heavy_.share_below(back);
   Outline outline{std::log(std::max(below, 1e-300)), shortest};
   if (request.question == Question::kShortfall)
@@ -164,8 +166,8 @@ void Contour::add_shell(Cut cut, const Target& target, const Request& request) {
   Tilted law = sum->tilted(tilt);
   for (int trial = 0; trial < 12 && log_bound(law, target.level) > allowed; ++trial)
     law = sum->tilted(tilt *= 0.7);
-  const double log_size =
-      log_bound(law, target.level - target.slack) - target.log_share + outline.log_leverage;
+  const double log_size = log_bound(law, target.level - kLeeway * target.slack) - target.log_share +
+                          outline.log_leverage;
   if (log_size < std::log(kNegligible)) return;
   outline.steeper = std::max((rarity + 1) / cut.outer, 1.5 * tilt);
   outline.frequency = 2.5 * (log_size - std::log(kNegligible)) /
@@ -186,15 +188,16 @@ bool Contour::plan_heavy(const Target& target, const Request& request) {
   remainder_moments_.assign(shortfall ? terms_.size() : 0, 0.0);
   // Whether v can still be below the level, with one term so far out.
   const auto matters = [&](double distance) {
-    const double back = distance / kCutRounding - (target.level - mean_) - target.slack;
+    const double back = distance / kCutRounding - (target.level - mean_) - kLeeway * target.slack;
     const double weight = shortfall ? 10 * distance / reach : 1;
     return heavy_.share(distance / kCutRounding) * heavy_.share_below(back) * weight >
            kNegligible * share;
   };
   const double fraction = 1 + kLogCancellation / target.log_share;
-  double cut = heavy_.distance(kNegligible * share);
-  if (!(cut < kFarthestWhole * reach &&
-        add_core({cut *= kCutRounding}, target, for_moments, kLogCancellation + 1))) {
+  double cut = kFarthestWhole * reach;
+  const bool may_be_whole = !matters(cut);
+  while (may_be_whole && cut > 2 * reach && !matters(cut / kNarrowestShell)) cut /= kNarrowestShell;
+  if (!(may_be_whole && add_core({cut}, target, for_moments, kLogCancellation + 3.5))) {
     cut = fraction * kNearestCut < 1 ? reach / std::max(fraction, 1 / kFarthestCut) : 0;
     if (!(cut > 0 && add_core({cut}, target, for_moments, kLogCancellation + 2))) {
       cut = heavy_.distance(std::min(kBeyondLowCut * share, 0.3));
@@ -231,9 +234,10 @@ bool Contour::seek_level(double share, double& level) const {
   double range = kInfinity;
   for (const Inversion& part : parts_)
     range = std::min(range, std::min(8 / part.tilt(), part.period() / 2));
-  const double lowest =
-                   target_.level - (heavy_.empty() ? range : std::min(range, 2 * target_.slack)),
-               highest = std::min(target_.level + 2 * range, top_);
+  const double leeway = heavy_.empty() ? kInfinity : kLeeway * target_.slack;
+  const double lowest = target_.level - std::min(range, leeway);
+  const double highest = std::min(target_.level + std::min(2 * range, leeway), top_);
+  range = std::min(range, leeway);
   const double wanted = std::exp(std::log(share) - target_.log_share);
   double low = lowest, high = highest;
   for (int step = 0; step < 60; ++step) {

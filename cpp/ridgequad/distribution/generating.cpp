@@ -27,7 +27,16 @@ double mark_of(const Term& term, double distance) {
   return side.transform.mark_at(side.mean + distance / term.scale);
 }
 
-Generating::Generating(const Terms& terms, Cut cut) : terms_(terms), is_shell_(cut.is_shell()) {
+Generating::Tabulated Generating::tabulated(const Term& term, size_t index, Cut cut) {
+  const Side& side = term.side();
+  const double outer =
+      side.heavy && cut.outer < kInfinity ? mark_of(term, cut.outer) : side.transform.last_mark();
+  const double inner = side.heavy && cut.is_shell() ? mark_of(term, cut.inner) : outer;
+  return {index, &side, term.scale, term.count, {0, inner}, {inner, outer}};
+}
+
+Generating::Generating(const Terms& terms, const Terms& pooled, Cut cut)
+    : terms_(terms), is_shell_(cut.is_shell()) {
   box_.reserve(round_up(terms.size(), kMaxLanes));
   for (size_t i = 0; i < terms.size(); ++i) {
     const Term& term = terms[i];
@@ -47,16 +56,15 @@ Generating::Generating(const Terms& terms, Cut cut) : terms_(terms), is_shell_(c
       if (term.upper) steepest_ = std::min(steepest_, 1 / scale);
     } else {
       const Side& side = term.side();
-      const double last = side.transform.last_mark();
-      const double outer = side.heavy && cut.outer < kInfinity ? mark_of(term, cut.outer) : last;
-      const double inner = side.heavy && is_shell_ ? mark_of(term, cut.inner) : outer;
-      tables_.push_back({i, &side, term.scale, {0, inner}, {inner, outer}});
+      const double outer = tables_.emplace_back(tabulated(term, i, cut)).shell.to;
+      if (!side.heavy) pooled_tables_.push_back(tables_.back());
       repeats_.push_back(term.count);
       steepest_ = std::min(steepest_, side.steepest_tilt / term.scale);
-      if (outer < last) top = term.scale * side.transform.place_of(outer);
+      if (outer < side.transform.last_mark()) top = term.scale * side.transform.place_of(outer);
     }
     top_ += count * top;
   }
+  for (const Term& term : pooled) pooled_tables_.push_back(tabulated(term, 0, cut));
   box_size_ = box_.size();
   box_.resize(round_up(box_size_, kMaxLanes));
   std::stable_sort(gammas_.begin(), gammas_.end(), [](const Gamma& x, const Gamma& y) {
@@ -81,15 +89,18 @@ Tilted Generating::tilted_closed(double tilt) const {
   return law;
 }
 
-Tilted Generating::tilted(double tilt) const { return tilted(tilt, nullptr, nullptr); }
+Tilted Generating::tilted(double tilt) const {
+  return tilted(pooled_tables_, tilt, nullptr, nullptr);
+}
 
-Tilted Generating::tilted(double tilt, std::vector<Scaling>* scalings, double* log_shell) const {
+Tilted Generating::tilted(const std::vector<Tabulated>& tables, double tilt,
+                          std::vector<Scaling>* scalings, double* log_shell) const {
   Tilted law = tilted_closed(tilt);
   double log_inner = 0;  // of the inner parts' product over the whole
-  for (size_t j = 0; j < tables_.size(); ++j) {
+  for (size_t j = 0; j < tables.size(); ++j) {
     if (j % kTablesBetweenPolls == kTablesBetweenPolls - 1) poll();
-    const Tabulated& table = tables_[j];
-    const double own_tilt = tilt * table.scale, count = real(repeats_[j]);
+    const Tabulated& table = tables[j];
+    const double own_tilt = tilt * table.scale, count = real(table.count);
     Tilted own = table.side->transform.tilted(table.inner, own_tilt, work_);
     if (table.shell.from < table.shell.to) {
       const double gain =
@@ -135,7 +146,7 @@ ContourValues::ContourValues(const Generating& sum, double slope, double spacing
   // them.
   Sum turning{sum.normal_variance_ * tilt + sum.gamma_offset_};
   Sum logs{sum.tilted_closed(tilt).log_mass - tilt * turning.value()};
-  if (!sum.is_closed()) sum.tilted(tilt, &scalings_, &log_shell_);
+  if (!sum.is_closed()) sum.tilted(sum.tables_, tilt, &scalings_, &log_shell_);
   for (size_t j = 0; j < scalings_.size(); ++j) {
     turning.add(real(sum.repeats_[j]) * sum.tables_[j].scale * scalings_[j].shift);
     logs.add(real(sum.repeats_[j]) * scalings_[j].log_unit);

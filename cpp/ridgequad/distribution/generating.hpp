@@ -25,14 +25,15 @@ double mark_of(const Term& term, double distance);
 
 class Generating {
  public:
-  Generating(const Terms& terms, Cut cut);
+  // `pooled` stands for the heavy terms, wherever a few digits are enough.
+  Generating(const Terms& terms, const Terms& pooled, Cut cut);
 
   // No tilt may reach this: it is the rate of the slowest exponential tail.
   double steepest_tilt() const { return steepest_; }
   double top() const { return top_; }
   bool is_closed() const { return tables_.empty(); }
   size_t terms() const { return terms_.size(); }
-  // To about six digits. A shell's mean and variance are only those of the whole below its cut.
+  // To a few digits. A shell's mean and variance are only those of the whole below its cut.
   Tilted tilted(double tilt) const;
   // The log of a bound on the closed forms' |M(s)| / M(tilt), from omega on.
   double log_envelope(double tilt, double omega) const;
@@ -50,12 +51,15 @@ class Generating {
     size_t term;
     const Side* side;
     double scale;
+    size_t count;
     Marks inner, shell;
   };
 
+  static Tabulated tabulated(const Term& term, size_t index, Cut cut);
   Tilted tilted_closed(double tilt) const;
   // Also leaves each table's scaling, and the log of the shell over the whole.
-  Tilted tilted(double tilt, std::vector<Scaling>* scalings, double* log_shell) const;
+  Tilted tilted(const std::vector<Tabulated>& tables, double tilt, std::vector<Scaling>* scalings,
+                double* log_shell) const;
 
   const Terms& terms_;
   bool is_shell_;
@@ -63,7 +67,7 @@ class Generating {
   std::vector<double> box_;  // the uniform terms' scales, padded for the kernels
   size_t box_size_ = 0;
   std::vector<Gamma> gammas_;
-  std::vector<Tabulated> tables_;
+  std::vector<Tabulated> tables_, pooled_tables_;
   std::vector<size_t> repeats_;  // of each table
   mutable Transform::Work work_;
 };

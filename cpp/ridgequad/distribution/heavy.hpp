@@ -14,7 +14,10 @@ class HeavyTails {
  public:
   explicit HeavyTails(const Terms& terms);
 
-  bool empty() const { return heavy_.empty(); }
+  bool empty() const { return pooled_.empty(); }
+  // The heavy terms, with those of nearly one scale taken as equal. They serve for planning.
+  const Terms& pooled() const { return pooled_; }
+
   // The sum of the heavy terms' shares beyond a distance, and roughly its inverse.
   double share(double distance) const;
   double distance(double share) const;
@@ -27,7 +30,7 @@ class HeavyTails {
 
  private:
   const Terms& terms_;
-  std::vector<const Term*> heavy_;
+  Terms pooled_;
 };
 
 }  // namespace ridgequad

@@ -161,8 +161,9 @@ struct SpanSearch {
 
 TiltedTable::TiltedTable(const Factor& factor, double rate, double frequency)
     : tilt(rate), scale(factor.scale), log_cell(-std::log(std::abs(factor.scale))) {
-  const Table& table = *factor.table;
-  SpanSearch search{factor, tilt, frequency, log_cell - std::log(std::abs(tilt))};
+  const Table& table = factor.table->with_panels();
+  const Factor panelled{&table, factor.scale, factor.offset};
+  SpanSearch search{panelled, tilt, frequency, log_cell - std::log(std::abs(tilt))};
   if (frequency < kInfinity && !table.runs.empty()) {
     search.add_run(table.runs.back());
   } else {

@@ -35,7 +35,8 @@ struct TableDensity final : Sampled {
   explicit TableDensity(const Factor& own) : Sampled(kPanelTerms), factor(own) {}
 
   double operator()(double t) override {
-    return factor.table->density(factor.end(), t / factor.scale) / std::abs(factor.scale);
+    return factor.table->with_panels().density(factor.end(), t / factor.scale) /
+           std::abs(factor.scale);
   }
 };
 
@@ -47,8 +48,8 @@ std::optional<Spline> spline_of(Factor factor) {
     spline.pieces.push_back(line(0, width, 1 / width, 1 / width));
     return spline;
   }
-  if (factor.table->corners.empty()) return std::nullopt;
-  for (double corner : factor.table->corners) {
+  if (factor.table->with_panels().corners.empty()) return std::nullopt;
+  for (double corner : factor.table->with_panels().corners) {
     const double t = (corner - factor.end()) * factor.scale;
     if (t > 0 && t < width) spline.kinks.push_back(t);
   }

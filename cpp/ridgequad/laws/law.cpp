@@ -68,6 +68,13 @@ const Tabulation& Law::tabulation() const {
   return tabulation_.get([&] { return tabulated(*formulas_); });
 }
 
+Tabulation Law::tabulation_between(double from, double to) const {
+  Formulas cut = *formulas_;
+  cut.low = from;
+  cut.high = to;
+  return tabulated(cut);
+}
+
 const Side& Law::side(bool upper) const {
   upper = upper || symmetric;
   return sides_[upper].get([&] { return Side(*this, upper); });

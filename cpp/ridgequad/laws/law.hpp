@@ -43,6 +43,8 @@ class Law {
   LawRecurrence recurrence(size_t n, size_t order) const;
 
   const Tabulation& tabulation() const;
+  // Of a named law, between points beyond which it has no mass to speak of.
+  Tabulation tabulation_between(double from, double to) const;
   // The law prepared for its upper tail, or else that of minus the variable.
   const Side& side(bool upper) const;
   // The law as a grid reads it.

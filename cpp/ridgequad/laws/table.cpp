@@ -16,6 +16,8 @@ namespace {
 constexpr double kLogNothing = -600;  // derived: of a run's mass; its atoms would underflow
 constexpr double kSlit = 0x1p-36;     // calibrated: of its position; a narrower gap held a stub
 
+constexpr double kLeastLightShape = 0.1;  // of a gamma law whose tail is neither heavy nor too long
+constexpr int kNewtonSteps = 12;
 constexpr double kLogEmpty = -1e300;
 
 // The last value of a sum that is cut at 1e-100 may rest on a factor far beyond its own 1e-100.
@@ -96,34 +98,86 @@ bool is_step_function(const Panels& panels) {
 
 }  // namespace
 
-Table::Table(const Law& law) : form(law.form), shape(law.shape), count(0) {
+Table::Table(const Law& law)
+    : form(law.form), shape(law.shape), law_(law), bounds_{law.low, law.high} {
+  if (form == Form::kNormal || (form == Form::kGamma && shape >= kLeastLightShape)) {
+    cut_by_formula();
+    add_panels({}, {});
+  } else {
+    const Panels panels = cut_by_panels();
+    add_panels(panels, law.tabulation().panels);
+  }
+}
+
+Table::Table(const Table& outline, const Panels& panels)
+    : form(outline.form),
+      shape(outline.shape),
+      ends{outline.ends[0], outline.ends[1]},
+      law_(outline.law_),
+      bounds_{outline.bounds_[0], outline.bounds_[1]} {
+  add_panels(panels, panels);
+}
+
+Table::~Table() = default;
+
+const Table& Table::with_panels() const {
+  if (count > 2) return *this;
+  return with_panels_.get(
+      [&] { return Table(*this, law_.tabulation_between(bounds_[0], bounds_[1]).panels); });
+}
+
+// By Chernoff's bound, which for a gamma law at r times its mean is exp(shape (log r + 1 - r)).
+void Table::cut_by_formula() {
+  const double normal = std::sqrt(-2 * kLogFactorTail), level = kLogFactorTail / shape;
+  for (const bool upper : {false, true}) {
+    const bool reached = form == Form::kGamma && !upper && law_.mean < kFarBound * law_.deviation;
+    double distance = upper ? normal : -normal;
+    if (form == Form::kGamma && !reached) {
+      double excess = distance / std::sqrt(shape) - (upper ? level : 0);  // r - 1, from outside
+      for (int step = 0; step < kNewtonSteps; ++step)
+        excess += (std::log1p(excess) - excess - level) * (1 + excess) / excess;
+      distance = excess * law_.mean;
+    }
+    if (!reached) bounds_[upper] = law_.mean + distance;
+    ends[upper] = {std::abs(bounds_[upper] - law_.mean), reached,
+                   reached ? 0 : std::exp(kLogFactorTail), false};
+  }
+}
+
+Panels Table::cut_by_panels() {
+  const Law& law = law_;
   const Panels& all = law.tabulation().panels;
   const auto is_below = [&](const Panel& panel) { return panel.high < law.mean; };
   const auto centre = std::partition_point(all.begin(), all.end() - 1, is_below);
   const Panels tails[] = {mirrored({all.begin(), centre + 1}), {centre, all.end()}};
   std::ptrdiff_t kept[2];
-  double bounds[] = {law.low, law.high};
+
   for (const bool upper : {false, true}) {
     const Panels& tail = tails[upper];
     const double sign = upper ? 1 : -1;
-    const bool reached = is_reached(law, bounds[upper], sign * tail.back().high);
+    const bool reached = is_reached(law, bounds_[upper], sign * tail.back().high);
     const auto [length, lost] =
         reached ? std::pair(tail.size(), 0.0) : tail_length(tail, sign * law.mean, law.deviation);
     kept[upper] = static_cast<std::ptrdiff_t>(length);
-    if (!reached) bounds[upper] = sign * tail[length - 1].high;
-    ends[upper] = {std::abs(bounds[upper] - law.mean), reached, lost,
+    if (!reached) bounds_[upper] = sign * tail[length - 1].high;
+    ends[upper] = {std::abs(bounds_[upper] - law.mean), reached, lost,
                    length < tail.size() && std::log(lost) > kLogFactorTail};
   }
-  const Panels panels(centre + 1 - kept[0], centre + kept[1]);
+  return {centre + 1 - kept[0], centre + kept[1]};
+}
 
-  multimodal = has_valley(panels) || !gaps_of(all).empty();
+// `panels` are those of `all` that lie between the bounds.
+void Table::add_panels(const Panels& panels, const Panels& all) {
+  const Law& law = law_;
+
+  multimodal = form == Form::kOther && (has_valley(panels) || !gaps_of(all).empty());
   // Without corners there is no spline, whose samples could miss a mode that no corner marks.
-  if (!multimodal || is_step_function(panels)) {
+  if (!panels.empty() && (!multimodal || is_step_function(panels))) {
     corners = corners_of(all, law.deviation);
-    corners.insert(corners.end(), {bounds[0], bounds[1]});
+    corners.insert(corners.end(), {bounds_[0], bounds_[1]});
     for (double& corner : corners) corner /= law.unit;
   }
-  add_panel(bounds[0] / law.unit, bounds[0] / law.unit, {kLogEmpty});
+  add_panel(bounds_[0] / law.unit, bounds_[0] / law.unit, {kLogEmpty});
   for (const Panel& panel : panels) {
     const double low = panel.low / law.unit, high = panel.high / law.unit;
     Series series = panel.terms;
@@ -131,7 +185,7 @@ Table::Table(const Law& law) : form(law.form), shape(law.shape), count(0) {
     const double middle = low / 2 + high / 2;
     add_panel(panel.stub ? middle : low, panel.stub ? middle : high, series);
   }
-  add_panel(bounds[1] / law.unit, bounds[1] / law.unit, {kLogEmpty});
+  add_panel(bounds_[1] / law.unit, bounds_[1] / law.unit, {kLogEmpty});
   if (form == Form::kOther) add_run(0, count - 1);
 }
 

@@ -29,15 +29,20 @@ struct TableEnd {
 // logarithm is its first term. The first and the last are empty, and mark the ends.
 class Table {
  public:
+  // A normal or gamma law gets only its ends, which is enough for spectra.
   explicit Table(const Law& law);
+  ~Table();
+
+  // This table, or the same with its panels.
+  const Table& with_panels() const;
 
   Form form;
   double shape;  // of a gamma law
   TableEnd ends[2];
-  std::size_t count;
+  std::size_t count = 0;
   std::vector<double> edges;  // count by 2
   std::vector<double> terms;  // count by kPanelTerms
-  bool multimodal;
+  bool multimodal = false;
   std::vector<double> corners;  // ends, kinks and jumps; empty if they may not mark every mode
   std::vector<double> peaks, log_widths;
   std::vector<PanelRun> runs;  // a tree with its root last, or empty
@@ -46,9 +51,17 @@ class Table {
   double density(double base, double distance) const;
 
  private:
+  Table(const Table& outline, const Panels& panels);
+  void cut_by_formula();
+  Panels cut_by_panels();
+  void add_panels(const Panels& panels, const Panels& all);
   void add_panel(double low, double high, const Series& series);
   std::size_t add_run(std::size_t first, std::size_t last);
   PanelRun panel_as_run(std::size_t panel) const;
+
+  const Law& law_;
+  double bounds_[2];
+  Lazy<Table> with_panels_;
 };
 
 }  // namespace ridgequad
