@@ -15,7 +15,7 @@ constexpr double kLeeway =
     2;  // times the slack: the furthest that a plan is trusted from its level
 constexpr int kMostPlans = 16;
 // The truncation that is aimed at. A tapered sum is far better than the coarser one that judges it.
-constexpr double kFirstTruncation = 0.02, kShareTruncation = 1e-11, kDensityTruncation = 4e-11;
+constexpr double kFirstTruncation = 0.02, kShareTruncation = 4e-12, kDensityTruncation = 1.2e-11;
 
 // A cut at c cancels by about p^(t / c - 1) in a power tail. The first lies as far out as that
 // allows, in this range of multiples of t. Failing that, it lies below t, with so many times p
@@ -286,7 +286,7 @@ Contour::Outcome Contour::converge(const Request& request, Beyond& found) {
           relative(own, scale, question, kShareTruncation / kDensityTruncation) / kShareTruncation;
       // A wrong plan is refined only until it shows where the answer is.
       const bool settled = misplanned ? own.share < 1e-3 * scale.share + 10 * fixed.share
-                                      : excess < 1 || own.density < fixed.density;
+                                      : part.has_settled(excess) || own.density < fixed.density;
       if (!settled) (part.refine(excess, most_frequencies_) ? refined : stuck) = true;
     }
     if (refined && !stuck) {

@@ -179,7 +179,7 @@ double ContourValues::log_damping_after(const Band& band) const {
   for (size_t j = 0; j < sum_.tables_.size(); ++j) {
     const double* rows = rows_.data() + j * stride;
     double square = kLeastFactor * kLeastFactor;
-    for (size_t k = band.count / 2 + 1; k < band.count; k += 7)
+    for (size_t k = band.count - 1; k > band.count * 5 / 8; k -= 5)
       square = std::max(square, rows[k] * rows[k] + rows[band.count + k] * rows[band.count + k]);
     logs += std::log(std::min(square, 1.0)) / 2;
   }

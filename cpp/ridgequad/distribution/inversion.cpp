@@ -194,7 +194,7 @@ Integrals Inversion::truncation(double level) const {
   // An error oscillates with the level. Where the density's passes through zero, the share's peaks.
   const double density = std::abs(fine.density - coarse.density),
                share = std::abs(fine.share - coarse.share);
-  const double typical = omega / 3, error = std::hypot(density, share * typical) * revival_;
+  const double typical = omega / 2, error = std::hypot(density, share * typical) * revival_;
   return {error, error / typical,
           std::max(error / typical / typical, std::abs(fine.excess - coarse.excess))};
 }
@@ -223,8 +223,15 @@ bool Inversion::refine(double excess, size_t most) {
                                     real(spectrum_.size())) +
                 (growth < kMostGrowth));
   if (count > most) return false;
+  last_excess_ = excess;
   extend(count);
   return true;
+}
+
+// One estimate may be small by chance. Two in a row are not, and rounding may keep them from falling.
+bool Inversion::has_settled(double excess) const {
+  constexpr double kRepeatedExcess = 5;
+  return excess < 1 || std::max(excess, last_excess_) < kRepeatedExcess;
 }
 
 void Inversion::add_moments(double level, bool beyond, double* moments) const {

@@ -72,6 +72,7 @@ class Inversion {
   // Makes the truncation smaller, unless that takes over `most` frequencies. `excess` is how many
   // times too large it is.
   bool refine(double excess, size_t most);
+  bool has_settled(double excess) const;
   // Adds the density's moments at this level, or those `beyond` it.
   void add_moments(double level, bool beyond, double* moments) const;
 
@@ -95,7 +96,7 @@ class Inversion {
   bool tapered_ = false;
   // Sums of the spectrum's modulus: over it, and roughly beyond it.
   double size_ = 0, size_beyond_ = 0;
-  double revival_ = 1;
+  double revival_ = 1, last_excess_ = kInfinity;
 };
 
 }  // namespace ridgequad
