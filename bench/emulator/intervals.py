@@ -39,27 +39,31 @@ def models(judging: bool) -> dict[str, Model]:
 
 
 def _sampled(model: Model) -> dict[str, Any]:
-    m, values, first, total = len(model.inputs), [], [], []
+    """Each statistic and its standard error, from independent blocks of Sobol points."""
+    m, blocks = len(model.inputs), []
     for block in range(TRUTH_BLOCKS):
         A, B = np.hsplit(Model(model.f, model.inputs * 2).points(TRUTH_POINTS, 10**6 + block), 2)
         at_a, at_b = model.f(A), model.f(B)
         steps = np.array([model.f(np.where(axis, B, A)) - at_a for axis in np.eye(m)])
-        values += [at_a, at_b]
-        first.append(np.mean(steps * (at_b - at_b.mean()), axis=1))
-        total.append(np.mean(steps**2, axis=1) / 2)
-    y = np.concatenate(values)
+        y = np.append(at_a, at_b)
+        blocks.append((y, np.mean(steps * (at_b - y.mean()), 1), np.mean(steps**2, 1) / 2))
+    y, first, total = map(np.array, zip(*blocks, strict=True))
+    variances, quantiles = y.var(axis=1), np.quantile(y, 1 - TAIL, axis=1)
+    each = {
+        "mean": y.mean(axis=1),
+        "variance": variances,
+        "first-order indices": first / variances[:, None],
+        "total indices": total / variances[:, None],
+        "quantile": quantiles,
+        "tail": np.mean(y > quantiles.mean(), axis=1),
+    }
     return {
-        "mean": y.mean(),
-        "variance": y.var(),
-        "first-order indices": list(np.mean(first, axis=0) / y.var()),
-        "total indices": list(np.mean(total, axis=0) / y.var()),
-        "quantile": np.quantile(y, 1 - TAIL),
-        "tail": np.mean(y > np.quantile(y, 1 - TAIL)),
+        key: [rows.mean(axis=0).tolist(), stats.sem(rows).tolist()] for key, rows in each.items()
     }
 
 
 def truth(name: str, model: Model, folder: Path) -> dict[str, Any]:
-    return kept(folder, f"{name} statistics", lambda: _sampled(model))
+    return kept(folder, f"{name} statistics and errors", lambda: _sampled(model))
 
 
 def answers(e: rq.Emulator, quantile: float) -> dict[str, tuple[Any, Any]]:
@@ -78,14 +82,15 @@ def answers(e: rq.Emulator, quantile: float) -> dict[str, tuple[Any, Any]]:
 def judged(value: Any, interval: Any, true: Any, indices: bool) -> tuple[list[bool], list[float]]:
     """Whether each interval covers, and the stated errors over the true ones.
 
-    A stated error is the interval's width over that of a normal 95% interval.
+    A stated error is the interval's width over that of a normal 95% interval. The truth is sampled
+    too, so an interval covers if it comes within two of the truth's errors. One that is narrower
+    than those, as that of an exact fit is, gives no ratio.
     """
-    value, low, high, true = np.atleast_1d(value, *interval, true)
-    ratios = (high - low) / (2 * stats.norm.ppf(0.975)) / (np.abs(value - true) + 1e-300)
-    if not indices:
-        return list((low <= true) & (true <= high)), list(ratios)
-    true = np.maximum(true, 0.0)  # sampling can leave a true index of zero just below it
-    return list((low <= true) & (true <= high)), list(ratios[true > LEAST_INDEX])
+    value, low, high, true, error = np.atleast_1d(value, *interval, *true)
+    stated = (high - low) / (2 * stats.norm.ppf(0.975))
+    measured = (stated > error) & (true > LEAST_INDEX if indices else True)
+    covered = (low <= true + 2 * error) & (true - 2 * error <= high)
+    return list(covered), list((stated / (np.abs(value - true) + 1e-300))[measured])
 
 
 def coverage(judging: bool, seeds: range, folder: Path) -> None:
@@ -97,7 +102,7 @@ def coverage(judging: bool, seeds: range, folder: Path) -> None:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", rq.AccuracyWarning)
                 e = rq.fit_emulator(X, model.f(X), model.inputs, rng=seed)
-                for key, pair in answers(e, true["quantile"]).items():
+                for key, pair in answers(e, true["quantile"][0]).items():
                     verdict = judged(*pair, true[key], "indices" in key)
                     found.setdefault(key, []).append((name, *verdict))
     title = f"95% intervals, on the {'judging' if judging else 'tuning'} models"

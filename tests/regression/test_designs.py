@@ -180,3 +180,9 @@ def test_an_expansions_error_allows_for_the_ends_of_a_grid():
     X = grid(6, 4)
     g = rq.fit_samples(X, 5 * X[:, 0] + (X[:, 1] - 0.5) ** 2, 1, [CUBE] * 4, a=[1, 0, 0, 0])
     assert 0.3 < abs(g.mean - 2.5 - 1 / 12) / g.estimate.error < 3
+
+
+def test_a_poor_sum_warns_on_sweeps():
+    X = crossed(latin(24, 4), grid(7, 1))
+    with pytest.warns(rq.AccuracyWarning, match="168 runs are repeats or sweeps about 24 base"):
+        rq.fit_ridge_sum(X, waves(X), 1, 3, [CUBE] * 5, rng=0)

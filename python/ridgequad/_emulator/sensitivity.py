@@ -20,7 +20,7 @@ _SAMPLES = 4  # the budget of predictions, in samples of the size that other sta
 _DRAWN_SAMPLES = 16  # likewise for the draws, in DRAWN_POINTS
 # Calibrated on the tuning models of bench/emulator/intervals.py. The draws are taken at few points,
 # which adds to their scatter, and blocks of Sobol points scatter more than their union errs.
-_OF_DRAWS, _OF_SAMPLING = np.array([[0.8], [1.0]]), 0.48
+_OF_DRAWS, _OF_SAMPLING = np.array([[0.95], [1.1]]), 0.55
 
 InputGroups = Sequence[Sequence[int]]
 

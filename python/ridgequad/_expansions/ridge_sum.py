@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base.arguments import Array, count, real_array, seed_from
 from .._base.data_frames import takes_frames
-from .._base.errors import MomentError
+from .._base.errors import MomentError, warn
 from .._base.estimate import length
 from .._base.frozen import Frozen, brief, record_of
 from .._base.names import Names, are_default, by_name, names_in_repr, quoted
@@ -30,6 +30,8 @@ _REFIT_STEPS, _REFIT_TOLERANCE = 10, 1e-4
 _FINAL_STEPS = 100
 _WORTH_REPLACING = 0.99  # of the cost; a term that is found anew must do better than that
 _WORTH_A_DEGREE, _RUNS_AN_UNKNOWN = 16, 5  # the fall in the cost, and the runs, that it takes
+_MOST_UNEXPLAINED = 0.05  # of the variance; a poorer fit may be swinging between related runs
+_BASES_AN_INPUT = 10  # unless they are about so many points
 _SAME = 1e-12  # how far the terms' inputs may differ, in their own units
 _EXACT = 1e-24  # a cost that is rounding, for an output of range one
 
@@ -215,6 +217,14 @@ def fit_ridge_sum(
     projections = [runs.along(w) for w in fit.directions]
     check_reach(runs.y, [runs.offsets(own) / own.spread for own in projections], error)
     residual = float(length(np.append(residuals / np.sqrt(len(z)), whole[:, degree + 1 :])))
+    unexplained = (residual / unit / scaled.std()) ** 2
+    bases = np.inf if runs.families is None else runs.families.max() + 1
+    if bases < _BASES_AN_INPUT * runs.inputs.m and unexplained > _MOST_UNEXPLAINED:
+        warn(
+            f"the sum leaves {min(unexplained, 1):.0%} of the variance unexplained, and the "
+            f"{len(z)} runs are repeats or sweeps about {bases} base points, so "
+            "its errors may be understated. Add runs at new points, or try fit_emulator"
+        )
     return RidgeSum(
         regressed(
             runs,
