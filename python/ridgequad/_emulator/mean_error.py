@@ -15,13 +15,13 @@ from .._base.estimate import ROUNDING
 FREEDOM = 5.0  # the stated error is itself uncertain: true over stated follows Student's law
 _OF_INTEGRATION = 0.55  # blocks of Sobol points scatter more than their union errs
 _OF_DISAGREEMENT = 1.2
-_OF_HELD_OUT = 0.15
+_OF_HELD_OUT = 0.22
 _OF_TAILS = 3.0  # a profile that steepens does so ever faster
 _SEEN_VARIANCE = 3.0  # any more lies in a peak that no run has reached, and counts as unexplained
-_UNSEEN = 10.0  # times the held-out error is the part of that peak in doubt, up to the whole
+_UNSEEN = 100.0  # times the held-out error is the part of that peak in doubt, up to the whole
 _OF_GAPS = 0.5  # errors in different gaps partly cancel
 _TYPICAL = 0.7  # the quantile of a normal error's size that is about its deviation
-_FROM_ALL_RUNS = (0.6, 1.0)  # of the held-out errors: usually, and with few families
+_FROM_ALL_RUNS = (0.7, 1.0)  # of the held-out errors: usually, and with few families
 _SOLVES = 50  # roundings of the output's spread, which are all that an exact fit leaves
 
 
