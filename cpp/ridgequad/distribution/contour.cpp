@@ -264,7 +264,7 @@ Contour::Outcome Contour::converge(const Request& request, Beyond& found) {
   for (Inversion& part : parts_)
     while (question != Question::kExceedance &&
            part.truncation(found.level).share > kFirstTruncation)
-      if (!part.refine(kInfinity, most_frequencies_)) break;
+      if (!part.refine(found.level, kInfinity, most_frequencies_)) break;
   for (;;) {
     const double start = found.level;
     const bool in_range =
@@ -287,7 +287,7 @@ Contour::Outcome Contour::converge(const Request& request, Beyond& found) {
       // A wrong plan is refined only until it shows where the answer is.
       const bool settled = misplanned ? own.share < 1e-3 * scale.share + 10 * fixed.share
                                       : part.has_settled(excess) || own.density < fixed.density;
-      if (!settled) (part.refine(excess, most_frequencies_) ? refined : stuck) = true;
+      if (!settled) (part.refine(found.level, excess, most_frequencies_) ? refined : stuck) = true;
     }
     if (refined && !stuck) {
       if (truncation.share > kFirstTruncation) found.level = start;  // it has followed a ripple

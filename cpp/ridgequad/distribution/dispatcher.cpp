@@ -12,8 +12,7 @@ namespace {
 
 constexpr size_t kFewUniforms = 7;  // their corners are quicker than a contour
 // Frequencies that cost about as much as the tables, by the number of terms: `bench/tail_sweep.py`.
-constexpr size_t kBeforeTwoTables = 1 << 9, kBeforeThreeTables = 1 << 13,
-                 kBeforeMoreTables = 1 << 18;
+constexpr size_t kBeforeTwoTables = 1 << 9, kBeforeMoreTables = 1 << 18;
 constexpr size_t kBeforeAllLevels = 1 << 11, kMostForAllLevels = 1 << 17;
 constexpr size_t kLeastFrequencies = 512, kMostContours = 12;
 constexpr size_t kMostWork = 1 << 27;  // terms times frequencies: some seconds
@@ -74,7 +73,7 @@ size_t Dispatcher::frequencies_before_tables() const {
   if (copies_ <= 2) return kBeforeTwoTables;
   if (purpose_ == Purpose::kDistribution)
     return kBeforeAllLevels * std::max<size_t>(1, terms_.size() / 2);
-  return copies_ == 3 ? kBeforeThreeTables : kBeforeMoreTables;
+  return kBeforeMoreTables;
 }
 
 Beyond Dispatcher::by_contour(const Request& request, size_t most_frequencies) {

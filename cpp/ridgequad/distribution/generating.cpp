@@ -135,6 +135,24 @@ double Generating::log_revival(double omega) const {
   return logs;
 }
 
+std::optional<std::vector<Interval>> Generating::rough_places(double narrow, double width) const {
+  std::optional<std::vector<Interval>> places({{-width, width}});
+  auto table = tables_.begin();
+  for (size_t i = 0; i < terms_.size(); ++i) {
+    const Term& term = terms_[i];
+    const double last = term.side().transform.last_mark();
+    const Marks shell =
+        table != tables_.end() && table->term == i ? table++->shell : Marks{last, last};
+    std::vector<Interval> own = rough_places_of(term.side(), term.scale, shell.to, narrow);
+    if (shell.from < shell.to) {
+      const double inner = term.scale * term.side().transform.place_of(shell.from);
+      own.push_back({inner, inner});
+    }
+    for (size_t copy = 0; places && copy < term.count; ++copy) places = rough_sum(*places, own);
+  }
+  return places;
+}
+
 ContourValues::ContourValues(const Generating& sum, double slope, double spacing,
                              double log_tolerance, bool for_moments)
     : tilt(slope),

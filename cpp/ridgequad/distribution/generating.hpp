@@ -5,9 +5,11 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "ridgequad/base/memory.hpp"
+#include "ridgequad/distribution/roughness.hpp"
 #include "ridgequad/distribution/terms.hpp"
 
 namespace ridgequad {
@@ -39,6 +41,8 @@ class Generating {
   double log_envelope(double tilt, double omega) const;
   // As for a Side.
   double log_revival(double omega) const;
+  // Where the part is not smooth on the scale `narrow`, widened by `width` on each side.
+  std::optional<std::vector<Interval>> rough_places(double narrow, double width) const;
 
  private:
   friend class ContourValues;
@@ -85,6 +89,11 @@ class ContourValues {
   size_t size() const { return re.size(); }
   // To a multiple of kWaveBlock, or of kMaxLanes if the sum is closed.
   void extend(size_t count);
+  // Leaves the first values at zero.
+  void skip(size_t count) {
+    re.resize(count);
+    im.resize(count);
+  }
   // Adds to moments[i] the real part of the sum of the weights times E[y_i exp(s v)], scaled as the
   // values are. The weights are overwritten.
   void add_moments(double* weights_re, double* weights_im, double* moments) const;

@@ -14,7 +14,8 @@ constexpr double kLogTransform = -31;                       // likewise, of each
 // A tilt may raise Chernoff's bound by so much from the saddle point's, up to so much above the
 // share. The sum cancels by that.
 constexpr double kMostLogGain = 4, kMostLogCancellation = 7;
-constexpr double kRounding = 1e-15;   // of one value of the spectrum, among few terms
+constexpr double kRounding = 1e-15;  // of one value of the spectrum, among few terms
+constexpr size_t kBeforeOvertones = 4096, kMostOvertones = 16, kMostRestarts = 3;
 constexpr size_t kMostPlanned = 512;  // frequencies; a closed form that needs more is tapered
 
 double log_bound(const Tilted& law, double level) { return law.log_mass - law.tilt * level; }
@@ -122,9 +123,10 @@ Inversion::Inversion(std::unique_ptr<const Generating> sum, const Tilted& law,
     : sum_(std::move(sum)),
       log_below_(outline.log_below),
       log_share_(target.log_share),
+      log_tolerance_(log_tolerance(*sum_, law, target) - outline.log_leverage),
+      for_moments_(for_moments),
       period_(period_for(*sum_, law, outline, target)),
-      spectrum_(*sum_, law.tilt, 2 * kPi / period_.length,
-                log_tolerance(*sum_, law, target) - outline.log_leverage, for_moments) {
+      spectrum_(*sum_, law.tilt, 2 * kPi / period_.length, log_tolerance_, for_moments) {
   const size_t planned = sum_->is_closed() ? count_from_envelope(law, target) : 0;
   // Otherwise, as many as a normal law would need, or a taper about the bulk.
   const double guess = outline.frequency > 0
@@ -170,33 +172,52 @@ void Inversion::extend(size_t count) {
   tapered_ = size_beyond_ > std::exp(kLogTruncation + 1) * size_ && count == rung_from(count);
 }
 
-double Inversion::unit_at(double level) const {
-  return std::exp(spectrum_.log_unit + tilt() * (spectrum_.shift - level) - log_share_) *
-         spectrum_.step / kPi;
+double Inversion::unit_at(const ContourValues& values, double level) const {
+  return std::exp(values.log_unit + tilt() * (values.shift - level) - log_share_) * values.step /
+         kPi;
 }
 
-Integrals Inversion::summed(double level, size_t count, bool tapered) const {
+Integrals Inversion::summed(const ContourValues& values, const double* weights, size_t count,
+                            double level) const {
   double sums[3];
-  kernels().invert(spectrum_.re.data(), spectrum_.im.data(), tapered ? taper(count) : nullptr,
-                   {tilt(), spectrum_.step, 0, count}, spectrum_.step * (spectrum_.shift - level),
-                   sums);
-  const double unit = unit_at(level);
+  kernels().invert(values.re.data(), values.im.data(), weights, {tilt(), values.step, 0, count},
+                   values.step * (values.shift - level), sums);
+  const double unit = unit_at(values, level);
   return {sums[0] * unit, sums[1] * unit, sums[2] * unit};
 }
 
-Integrals Inversion::at(double level) const { return summed(level, spectrum_.size(), tapered_); }
+Integrals Inversion::summed(const Overtone& overtone, double level) const {
+  return summed(overtone.values, overtone.weights.data(), overtone.weights.size(), level);
+}
+
+Integrals Inversion::at(double level) const {
+  const size_t count = spectrum_.size();
+  Integrals total = summed(spectrum_, tapered_ ? taper(count) : nullptr, count, level);
+  for (const Overtone& overtone : overtones_) total.add(summed(overtone, level));
+  return total;
+}
 
 Integrals Inversion::truncation(double level) const {
   const size_t count = spectrum_.size();
-  const double omega = spectrum_.step * real(count), beyond = size_beyond_ * unit_at(level);
+  const double omega = spectrum_.step * real(count),
+               beyond = size_beyond_ * unit_at(spectrum_, level);
   if (!tapered_) return {beyond, beyond / omega, beyond / omega / omega};
-  const Integrals fine = at(level), coarse = summed(level, rung_below(count), true);
+  Integrals change;  // that the last frequencies made
+  double typical = omega / 2;
+  if (overtones_.empty()) {
+    const Integrals fine = at(level),
+                    coarse = summed(spectrum_, taper(rung_below(count)), rung_below(count), level);
+    change = {fine.density - coarse.density, fine.share - coarse.share,
+              fine.excess - coarse.excess};
+  } else {
+    change = summed(overtones_.back(), level);
+    typical = overtones_.back().highest_frequency() / 4;
+    for (const Overtone& overtone : overtones_)
+      if (!overtone.serves(level)) change.density = kInfinity;
+  }
   // An error oscillates with the level. Where the density's passes through zero, the share's peaks.
-  const double density = std::abs(fine.density - coarse.density),
-               share = std::abs(fine.share - coarse.share);
-  const double typical = omega / 2, error = std::hypot(density, share * typical) * revival_;
-  return {error, error / typical,
-          std::max(error / typical / typical, std::abs(fine.excess - coarse.excess))};
+  const double error = std::hypot(change.density, change.share * typical) * revival_;
+  return {error, error / typical, std::max(error / typical / typical, std::abs(change.excess))};
 }
 
 Integrals Inversion::aliasing_and_rounding(double level) const {
@@ -204,7 +225,8 @@ Integrals Inversion::aliasing_and_rounding(double level) const {
   double alias = std::exp(log_below_ - tilt() * length - log_share_);
   if (level + length < sum_->top())
     alias += std::exp(log_bound(period_.steeper, level + length) + tilt() * length - log_share_);
-  const double rounding = kRounding * std::sqrt(1 + real(sum_->terms()) / 10) * unit_at(level);
+  const double rounding =
+      kRounding * std::sqrt(1 + real(sum_->terms()) / 10) * unit_at(spectrum_, level);
   // The errors of the frequencies are independent. Those beyond the tilt count for little over s.
   const double first = std::abs(spectrum_.re[0]), all = 3 * std::sqrt(size_ * first);
   const double slow = std::min(all, 3 * std::sqrt(tilt() / spectrum_.step) * first) / tilt();
@@ -212,9 +234,30 @@ Integrals Inversion::aliasing_and_rounding(double level) const {
           alias * length + rounding * slow / tilt()};
 }
 
+// The level must be known well enough that its aliases stay where they are.
+bool Inversion::add_overtone(double level) {
+  const auto fails = [&](const Overtone& overtone) { return !overtone.serves(level); };
+  if (std::any_of(overtones_.begin(), overtones_.end(), fails)) {
+    overtones_.clear();
+    if (++restarts_ > kMostRestarts) return false;
+  }
+  if (overtones_.size() == kMostOvertones) return false;
+  const double frequency = overtones_.empty() ? spectrum_.step * real(spectrum_.size())
+                                              : overtones_.back().highest_frequency();
+  std::optional<Overtone> next = Overtone::above(frequency, *sum_, tilt(), log_tolerance_, level);
+  if (next) overtones_.push_back(std::move(*next));
+  return next.has_value();
+}
+
 // The error's logarithm falls about in proportion to the count, from zero. Beside a kink it does
 // not fall at all for a long time.
-bool Inversion::refine(double excess, size_t most) {
+bool Inversion::refine(double level, double excess, size_t most) {
+  if (for_moments_ && tapered_ && spectrum_.size() >= kBeforeOvertones && most > kBeforeOvertones &&
+      add_overtone(level)) {
+    last_excess_ = excess;
+    return true;
+  }
+  if (overtones_.size() == kMostOvertones) return false;
   constexpr double kLogRange = 25, kMostGrowth = 2;
   const double gained = std::max(kLogRange - std::log(excess), 1.0);
   const double growth = std::clamp(1 + 0.5 * (kLogRange / gained - 1), 1.05, kMostGrowth);
@@ -224,23 +267,29 @@ bool Inversion::refine(double excess, size_t most) {
                 (growth < kMostGrowth));
   if (count > most) return false;
   last_excess_ = excess;
+  overtones_.clear();
   extend(count);
   return true;
 }
 
-// One estimate may be small by chance. Two in a row are not, and rounding may keep them from falling.
+// One estimate may be small by chance. Two in a row are not, and rounding may keep them from
+// falling.
 bool Inversion::has_settled(double excess) const {
   constexpr double kRepeatedExcess = 5;
   return excess < 1 || std::max(excess, last_excess_) < kRepeatedExcess;
 }
 
 void Inversion::add_moments(double level, bool beyond, double* moments) const {
-  const size_t count = spectrum_.size();
-  std::vector<double> weights(2 * count);
-  kernels().inversion_weights(tapered_ ? taper(count) : nullptr, {tilt(), spectrum_.step, 0, count},
-                              spectrum_.step * (spectrum_.shift - level), unit_at(level), beyond,
-                              &weights[0], &weights[count]);
-  spectrum_.add_moments(&weights[0], &weights[count], moments);
+  const auto add = [&](const ContourValues& values, const double* window) {
+    const size_t count = values.size();
+    std::vector<double> weights(2 * count);
+    kernels().inversion_weights(window, {tilt(), values.step, 0, count},
+                                values.step * (values.shift - level), unit_at(values, level),
+                                beyond, &weights[0], &weights[count]);
+    values.add_moments(&weights[0], &weights[count], moments);
+  };
+  add(spectrum_, tapered_ ? taper(spectrum_.size()) : nullptr);
+  for (const Overtone& overtone : overtones_) add(overtone.values, overtone.weights.data());
 }
 
 }  // namespace ridgequad

@@ -11,8 +11,9 @@
 
 #include <memory>
 #include <optional>
+#include <vector>
 
-#include "ridgequad/distribution/generating.hpp"
+#include "ridgequad/distribution/overtone.hpp"
 
 namespace ridgequad {
 
@@ -71,7 +72,7 @@ class Inversion {
 
   // Makes the truncation smaller, unless that takes over `most` frequencies. `excess` is how many
   // times too large it is.
-  bool refine(double excess, size_t most);
+  bool refine(double level, double excess, size_t most);
   bool has_settled(double excess) const;
   // Adds the density's moments at this level, or those `beyond` it.
   void add_moments(double level, bool beyond, double* moments) const;
@@ -86,13 +87,19 @@ class Inversion {
 
   size_t count_from_envelope(const Tilted& law, const Target& target) const;
   void extend(size_t count);
-  double unit_at(double level) const;
-  Integrals summed(double level, size_t count, bool tapered) const;
+  bool add_overtone(double level);
+  double unit_at(const ContourValues& values, double level) const;
+  Integrals summed(const ContourValues& values, const double* weights, size_t count,
+                   double level) const;
+  Integrals summed(const Overtone& overtone, double level) const;
 
   std::unique_ptr<const Generating> sum_;
-  double log_below_, log_share_;
+  double log_below_, log_share_, log_tolerance_;
+  bool for_moments_;
   Period period_;
   ContourValues spectrum_;
+  std::vector<Overtone> overtones_;
+  size_t restarts_ = 0;
   bool tapered_ = false;
   // Sums of the spectrum's modulus: over it, and roughly beyond it.
   double size_ = 0, size_beyond_ = 0;

@@ -14,12 +14,16 @@ namespace {
 using std::size_t;
 
 constexpr double kBeta = 34;
-constexpr double kFlat = 0.1;  // of the band is left alone, for the bulk of a smooth law
 constexpr size_t kRungs = 96;
 
-std::vector<double> weights_of(size_t count) {
+// Each power of two is divided into four steps, of at least this many frequencies.
+size_t step_from(size_t count) { return std::max<size_t>(power_of_two_from(count) / 8, 16); }
+
+}  // namespace
+
+std::vector<double> taper_weights(size_t count) {
   const Quadrature rule = gauss_legendre(count < 1024 ? 8 : 3);
-  const auto flat = static_cast<size_t>(kFlat * real(count));
+  const size_t flat = flat_part(count);
   std::vector<double> weights(count);
   Sum beyond;
   for (size_t k = count; k-- > 0;) {
@@ -33,11 +37,6 @@ std::vector<double> weights_of(size_t count) {
   return weights;
 }
 
-// Each power of two is divided into four steps, of at least this many frequencies.
-size_t step_from(size_t count) { return std::max<size_t>(power_of_two_from(count) / 8, 16); }
-
-}  // namespace
-
 size_t rung_from(size_t count) { return round_up(std::max<size_t>(count, 32), step_from(count)); }
 
 size_t rung_below(size_t count) { return count - step_from(count); }
@@ -46,7 +45,7 @@ const double* taper(size_t count) {
   static const auto* const known = new Lazy<std::vector<double>>[kRungs];  // as for `lasting`
   const size_t step = step_from(count),
                rung = 4 * static_cast<size_t>(std::ilogb(real(step))) + count / step;
-  return known[rung].get([&] { return weights_of(count); }).data();
+  return known[rung].get([&] { return taper_weights(count); }).data();
 }
 
 }  // namespace ridgequad

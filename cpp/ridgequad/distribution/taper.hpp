@@ -2,10 +2,11 @@
 //
 // They are the integral of exp(beta sqrt(1 - x^2)), which is close to Kaiser's window: of all with
 // this band, its kernel is about the narrowest. The error is exp(-beta) once the nearest kink lies
-// ten of the shortest wavelengths away.
+// a dozen of the shortest wavelengths away.
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 namespace ridgequad {
 
@@ -17,6 +18,11 @@ constexpr std::size_t kMostFrequencies = 1 << 20;
 std::size_t rung_from(std::size_t count);
 std::size_t rung_below(std::size_t count);
 
+// The first eighth is left alone, for the bulk of a smooth law.
+constexpr std::size_t flat_part(std::size_t count) { return count / 8; }
+
+// For any multiple of 16, and the same from a cache for the counts above.
+std::vector<double> taper_weights(std::size_t count);
 const double* taper(std::size_t count);
 
 }  // namespace ridgequad

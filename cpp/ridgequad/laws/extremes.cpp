@@ -51,12 +51,13 @@ Panels power_law(double anchor, double start, double log_height, double power, d
     shape[j] = (power - 1) * std::log1p(std::expm1(step) * panel_nodes()[j]);
   shape = series_through(shape);
   const auto edge = [&](size_t j) {
-    return reach < 0 && j == count ? start : start * std::exp(first + step * real(j));
+    const double half = std::exp((first + step * real(j)) / 2);  // the whole may be out of range
+    return reach < 0 && j == count ? start : start * half * half;
   };
   Panels panels;
   for (size_t j = 0; j < count; ++j) {
     panels.push_back({anchor, edge(j), edge(j + 1), shape});
-    panels.back().terms[0] += log_height + (power - 1) * std::log(edge(j) / start);
+    panels.back().terms[0] += log_height + (power - 1) * (std::log(edge(j)) - std::log(start));
   }
   return panels;
 }
@@ -146,12 +147,14 @@ std::vector<Pole> continue_stubs(Panels& panels) {
     const double log_height = panels[p - 1].log_density(1);
     const double power = std::exp(log_height - stub.terms[0]), width = stub.width();
     const double slope = 2 * top_slope(panels[p - 1]) * (width / panels[p - 1].width());
-    if (std::abs(power - 1) < kFlatPower || std::abs(slope + power - 1) > std::abs(power - 1) / 2)
+    if (std::abs(power - 1) < kFlatPower ||
+        width > kDeepWidth * std::max(1.0, std::abs(stub.high)) ||
+        std::abs(slope + power - 1) > std::abs(power - 1) / 2)
       continue;
     poles.push_back({stub.high, power});
     const double log_mass = stub.log_mass();
     const double reach =
-        std::min(std::log(width / kLeastMass), (log_mass - std::log(kLeastMass)) / power);
+        std::min(std::log(width) - std::log(kLeastMass), (log_mass - std::log(kLeastMass)) / power);
     if (!(reach > 0)) continue;
     longer.pop_back();
     const Panels more = mirrored(power_law(-stub.high, width, log_height, power, -reach));

@@ -21,10 +21,11 @@ constexpr int kStepsAtOnce = 16;  // towards the end of a tail, or towards a pol
 constexpr double kTolerance = 1e-14;
 // Where halving does not help, the density is noisy. This much noise or misplaced mass is accepted.
 constexpr double kLeastGain = 8, kMostNoise = 1e-9, kMostNoisyMass = 1e-16;
-// A panel is not halved below so many doubles, or this fraction of the spread. There, a series with
-// this error is still better than a stub.
+// A panel is not halved below so many doubles, where a series with this error is still better than
+// a stub. Nor is it below this fraction of the spread, if the density is a pure power there.
 constexpr double kFewestDoubles = 2048, kNarrowest = 1e-30, kNarrowTolerance = 1e-6;
-constexpr double kSamePower = 1e-3;  // of two estimates, if the density is a power of the distance
+// The agreement of two estimates of a power, if the density is roughly one or purely one.
+constexpr double kSamePower = 1e-3, kPurePower = 1e-11;
 
 double spacing(double x) { return std::nextafter(std::abs(x), kInfinity) - std::abs(x); }
 
@@ -39,6 +40,7 @@ std::vector<double> sample(const LogDensity& log_density, const std::vector<doub
 void add_tail_breaks(const LogDensity& log_density, double start, double end, double step,
                      std::vector<double>& breaks) {
   constexpr size_t kEmptyInARow = 4;
+  while (std::abs(step) < kFewestDoubles * spacing(start)) step *= 2;
   for (size_t empty = 0;;) {
     std::vector<double> points;
     for (int j = 0; j < kStepsAtOnce; ++j, step *= 2)
@@ -112,14 +114,15 @@ struct Trial {
 };
 
 // The log of the mean density over `step`, if it is a power of the distance from `pole`.
-std::optional<double> power_level(const LogDensity& log_density, double pole, double step) {
+std::optional<double> power_level(const LogDensity& log_density, double pole, double step,
+                                  double tolerance = kSamePower) {
   const std::vector<double> points{pole + 0.75 * step, pole + 0.5 * step, pole + 0.25 * step};
   const std::vector<double> logs = sample(log_density, points);
   const auto distance = [&](size_t j) { return std::abs(points[j] - pole); };
   const auto power = [&](size_t j) {
     return (logs[j + 1] - logs[j]) / std::log(distance(j + 1) / distance(j));
   };
-  if (!(std::abs(power(1) - power(0)) < kSamePower && power(0) > -1)) return {};
+  if (!(std::abs(power(1) - power(0)) < tolerance && power(0) > -1)) return {};
   return logs[0] + power(0) * std::log(std::abs(step) / distance(0)) - std::log1p(power(0));
 }
 
@@ -170,9 +173,16 @@ class Bisection {
       trials[j].fit(&points[j * kPanelTerms], &logs[j * kPanelTerms]);
   }
 
-  bool is_narrow(double low, double high) const {
-    const double doubles = kFewestDoubles * spacing(std::max(std::abs(low), std::abs(high)));
-    return high - low < std::max(doubles, kNarrowest * spread_);
+  static bool has_few_doubles(double low, double high) {
+    return high - low < std::max(kFewestDoubles * spacing(std::max(std::abs(low), std::abs(high))),
+                                 1 / kFarthest);
+  }
+
+  bool is_tiny(double low, double high) const { return high - low < kNarrowest * spread_; }
+
+  bool is_pure_power(const Trial& trial) const {
+    if (!is_tiny(trial.low, trial.high) || (trial.low != 0 && trial.high != 0)) return false;
+    return power_level(log_density_, 0, trial.low + trial.high, kPurePower).has_value();
   }
 
   void judge(const Trial& trial, bool noisy, bool crowded) {
@@ -182,7 +192,7 @@ class Bisection {
     if (log_mass < (has_series ? kLogFloor : kLogUnderflow)) return;
 
     const double misplaced = trial.tail * std::exp(log_mass);
-    const bool narrow = is_narrow(trial.low, trial.high);
+    const bool narrow = has_few_doubles(trial.low, trial.high);
     const bool settled = trial.tail <= kTolerance * std::max(2.0, std::abs(trial.terms[0])) ||
                          (noisy && (trial.tail < kMostNoise || misplaced < kMostNoisyMass)) ||
                          (narrow && trial.tail < kNarrowTolerance);
@@ -190,8 +200,8 @@ class Bisection {
                                : settled && is_gentle(trial.values, trial.terms))) {
       table_.error += misplaced;
       table_.panels.push_back({0, trial.low, trial.high, trial.terms});
-    } else if (narrow || crowded) {
-      const double level = narrow ? stub_level(log_density_, trial) : trial.values[kPanelTerms / 2];
+    } else if (const bool stub = narrow || is_pure_power(trial); stub || crowded) {
+      const double level = stub ? stub_level(log_density_, trial) : trial.values[kPanelTerms / 2];
       if (std::isfinite(level))
         table_.panels.push_back(stub_panel(0, trial.low, trial.high, level));
     } else {
@@ -209,7 +219,8 @@ class Bisection {
     double low = trial.low, high = trial.high;
     for (int step = 0; down != up && step < kStepsAtOnce; ++step) {
       const double middle = low / 2 + high / 2;
-      if (is_narrow(low, middle) || is_narrow(middle, high)) break;
+      const bool turns_tiny = is_tiny(low, middle) && !is_tiny(low, high);
+      if (has_few_doubles(low, middle) || has_few_doubles(middle, high) || turns_tiny) break;
       next_.push_back(down ? Trial{middle, high} : Trial{low, middle});
       (down ? high : low) = middle;
     }
