@@ -79,6 +79,17 @@ def _moment_error(q: Any, a: Any, inputs: Any) -> float:
     return float(abs(rq.lanczos(q.grid, weights, 2).beta[1] / exact - 1))
 
 
+def _first_cdf(make_density: Callable[[], Any]) -> float:
+    """The time on a new density, which has yet to tabulate its distribution function."""
+    times = []
+    for _ in range(3):
+        q = make_density()
+        grid, start = q.grid, time.perf_counter()
+        q.cdf(grid)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
 def kinds(_: Path) -> None:
     table(
         "The density at N = 2^20 + 1, by kind of input",
@@ -86,6 +97,7 @@ def kinds(_: Path) -> None:
         "First call",
         "Later calls",
         "Ratio",
+        "`q.cdf(q.grid)`, in densities",
         "Error of the deviation",
     )
     uniform = partial(rq.density, truth.STANDARD, size=SIZE)
@@ -100,9 +112,16 @@ def kinds(_: Path) -> None:
         unit = min(unit, best_time(uniform, _SECONDS / 4)[0])
         later, q = best_time(call, _SECONDS)
         unit = min(unit, later) if name == "25 uniform" else unit
-        results.append((name, first, later, _moment_error(q, a, inputs)))
-    for name, first, later, error in sorted(results, key=lambda result: result[2]):
-        row(name, duration(first), duration(later), f"{later / unit:.3g}", f"{error:.0e}")
+        results.append((name, first, later, _first_cdf(call) / later, _moment_error(q, a, inputs)))
+    for name, first, later, cdf, error in sorted(results, key=lambda result: result[2]):
+        row(
+            name,
+            duration(first),
+            duration(later),
+            f"{later / unit:.3g}",
+            f"{cdf:.2g}",
+            f"{error:.0e}",
+        )
 
     spline, values = truth.Spline([10, 7, 4]), rq.density([10, 7, 4], size=SIZE).values
     points = np.unique(np.geomspace(1, SIZE // 2, 500).astype(int))

@@ -30,6 +30,7 @@ def main() -> None:
     import ridgequad as rq
     import sampling
     import tables
+    import tail_sweep
     from threadpoolctl import threadpool_info
 
     stages = {
@@ -41,6 +42,8 @@ def main() -> None:
         "rules": inner_loop.rules,
         "cubature": cubature.stage,
         "chance": chance.chance,
+        "tail-speed": tail_sweep.speed,
+        "tail-errors": tail_sweep.accuracy,
         "sampler": sampling.sampler,
         "workers": sampling.workers,
         "runs": accuracy.runs,

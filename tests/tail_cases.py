@@ -49,6 +49,10 @@ class Case(NamedTuple):
     p: float
 
     @property
+    def family(self):
+        return self.names[0] if len(set(self.names)) == 1 else "mixtures"
+
+    @property
     def inputs(self):
         return [(FAMILIES | OTHERS)[name] for name in self.names]
 

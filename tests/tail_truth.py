@@ -8,8 +8,9 @@ import functools
 
 import mpmath as mp
 import numpy as np
+import ridgequad as rq
 from scipy import special
-from tail_cases import COUNTS
+from tail_cases import COUNTS, case
 
 
 def exponentials(a, t):
@@ -58,7 +59,7 @@ def chi_squares(a, t, df=1):
         r = width * mp.exp(k * step - mp.exp(-k * step))
         term = mp.exp(log_integrand(tilt + way * r) - level) * way * r * (1 + mp.exp(-k * step))
         total += mp.im(term)
-        if k > 0 and abs(term) < 1e-25 * abs(total):
+        if k > 0 and abs(term) < 100 * mp.eps * abs(total):
             break
     return total * step * mp.exp(level) / mp.pi
 
@@ -73,9 +74,14 @@ EXACT = {
 }
 
 
+def exact_share(name, a, t):
+    with mp.workdps(20):
+        return float(EXACT[name]([mp.mpf(float(x)) for x in a], mp.mpf(t)))
+
+
 def exact_tail(name, a, t, direction):
     """The tail, and its derivatives in t and along a direction of the weights that are not zero."""
-    with mp.workdps(30 if name == "chi2(1)" else 250):
+    with mp.workdps(36 if name == "chi2(1)" else 250):
         used, h = np.flatnonzero(a), mp.mpf(10) ** -(mp.mp.dps // 2 - 1)
         a, t = [mp.mpf(float(a[i])) for i in used], mp.mpf(float(t))
         moved = [x + h * mp.mpf(float(direction[i])) for x, i in zip(a, used, strict=True)]
@@ -185,4 +191,50 @@ def by_closed_forms(names, a, t, count=2**13):
         values.real @ fine,
         abs(np.real(values / s) @ coarse / share - 1)
         + abs(values.real @ coarse / (values.real @ fine) - 1),
+    )
+
+
+CHECKED = [*LOG_GENERATING, "Student", "Student(3)", "Cauchy"]
+
+
+def checked_case(seed):
+    """Mixtures are of the families that have a generating function."""
+    return case(seed, LOG_GENERATING if seed % 5 == 4 else CHECKED, (0.5, 25))
+
+
+def _by_differences(own, t, direction):
+    """The tail, its slope, and its derivative along a direction, unless the integral is unsure."""
+    share, density, change = by_closed_forms(own.names, own.a, t)
+    if not change < 1e-11:
+        return None
+    # The weights move by a fraction of themselves, and the level with them as the library expects.
+    drift = np.nansum(rq.threshold(own.a, own.p, own.inputs).gradient * direction)
+    step = 1e-3
+    moved = [
+        by_closed_forms(own.names, own.a + k * step * direction, t + k * step * drift)
+        for k in (-2, -1, 1, 2)
+    ]
+    if not max(row[2] for row in moved) < 1e-11:
+        return None
+    rest = np.dot([1, -8, 8, -1], [row[0] for row in moved]) / 12 / step
+    return share, -density, rest + density * drift
+
+
+def errors_of(own):
+    """The relative errors of the library's values and derivatives, or None if the truth is unsure."""
+    found = rq.threshold(own.a, own.p, own.inputs)
+    rounding = 4e-16 * abs(found.value / found.slope / own.p)  # of p, by the threshold's last bit
+    if not rounding < (1e-4 if own.family in EXACT else 1e-11):
+        return None
+    tail = rq.exceedance(own.a, found.value, own.inputs)
+    direction = np.random.default_rng(0).normal(size=len(own.a)) * own.a
+    if own.family in EXACT:
+        exact = exact_tail(own.family, own.a, found.value, direction)
+    elif (exact := _by_differences(own, found.value, direction)) is None:
+        return None
+    share, slope, along = exact
+    parts = np.nan_to_num(tail.gradient) * direction
+    of_values = max(abs(tail.value / share - 1), abs(own.p / share - 1) - rounding)
+    return of_values, max(
+        abs(tail.slope / slope - 1), abs(parts.sum() - along) / np.abs(parts).sum()
     )

@@ -225,8 +225,9 @@ Integrals Inversion::aliasing_and_rounding(double level) const {
   double alias = std::exp(log_below_ - tilt() * length - log_share_);
   if (level + length < sum_->top())
     alias += std::exp(log_bound(period_.steeper, level + length) + tilt() * length - log_share_);
-  const double rounding =
-      kRounding * std::sqrt(1 + real(sum_->terms()) / 10) * unit_at(spectrum_, level);
+  const double of_tables = sum_->is_closed() ? 0 : std::exp(log_tolerance_) / 3;
+  const double rounding = std::max(kRounding, of_tables) * std::sqrt(1 + real(sum_->terms()) / 10) *
+                          unit_at(spectrum_, level);
   // The errors of the frequencies are independent. Those beyond the tilt count for little over s.
   const double first = std::abs(spectrum_.re[0]), all = 3 * std::sqrt(size_ * first);
   const double slow = std::min(all, 3 * std::sqrt(tilt() / spectrum_.step) * first) / tilt();
@@ -276,7 +277,9 @@ bool Inversion::refine(double level, double excess, size_t most) {
 // falling.
 bool Inversion::has_settled(double excess) const {
   constexpr double kRepeatedExcess = 5;
-  return excess < 1 || std::max(excess, last_excess_) < kRepeatedExcess;
+  const bool is_costly = spectrum_.size() >= kBeforeOvertones;  // the margin is then given up
+  return excess < (is_costly ? 2 * kRepeatedExcess : 1) ||
+         std::max(excess, last_excess_) < kRepeatedExcess;
 }
 
 void Inversion::add_moments(double level, bool beyond, double* moments) const {
