@@ -24,7 +24,7 @@ def _unit() -> float:
 
 
 def _timed(call: Callable[..., Any], *arguments: Any) -> tuple[float, float, Any]:
-    """The first call, which may still prepare parts of a law, the best of two more, and the result."""
+    """The time of a first call, which may prepare part of a law, of later ones, and the result."""
     times = []
     for _ in range(3):
         start = time.perf_counter()

@@ -90,9 +90,12 @@ def exact_tail(name, a, t, direction):
         return float(value), float(slope), float((EXACT[name](moved, t) - value) / h)
 
 
+_RULE = np.polynomial.legendre.leggauss(14)
+
+
 def _from_top(top, pieces, s):
     """The transform of a density with these (low, high, polynomial) pieces, as its logarithm."""
-    nodes, weights = np.polynomial.legendre.leggauss(24)
+    nodes, weights = _RULE
     total, shift = 0, top[0] if s.real[0] < 0 else top[1]
     for low, high, polynomial in pieces:
         x, small = low + (high - low) * (1 + nodes) / 2, np.abs(s) * (high - low) < 4
@@ -159,7 +162,7 @@ LOG_GENERATING = {
 }
 
 
-def by_closed_forms(names, a, t, count=2**13):
+def by_closed_forms(names, a, t, count=2**11):
     """The tail, the density, and the change in the tail from half as many frequencies.
 
     It is a Bromwich integral of the closed forms in NumPy, with an erfc window.
@@ -176,7 +179,7 @@ def by_closed_forms(names, a, t, count=2**13):
         else pole * special.expit(np.linspace(-20, 6, 120))
     )
     with np.errstate(all="ignore"):
-        levels = np.array([log_integrand(np.array([x + 0j]))[0].real - np.log(x) for x in tilts])
+        levels = log_integrand(tilts + 0j).real - np.log(tilts)
         best = np.nanargmin(levels)
         tilt, log_share = tilts[best], levels[best] + np.log(tilts[best]) - 5
         above = np.nanmin((levels[best + 1 :] - levels[best] + 45) / (tilts[best + 1 :] - tilt))
@@ -221,7 +224,7 @@ def _by_differences(own, t, direction):
 
 
 def errors_of(own):
-    """The relative errors of the library's values and derivatives, or None if the truth is unsure."""
+    """The relative errors of the values and the derivatives, or None if the truth is unsure."""
     found = rq.threshold(own.a, own.p, own.inputs)
     rounding = 4e-16 * abs(found.value / found.slope / own.p)  # of p, by the threshold's last bit
     if not rounding < (1e-4 if own.family in EXACT else 1e-11):

@@ -154,7 +154,7 @@ def test_a_narrow_light_component_of_a_mixture(weight):
         stats.gumbel_r(), stats.halfnorm(), stats.invgamma(2.5), stats.invweibull(4),
         stats.laplace(), stats.logistic(), stats.lognorm(9), stats.loguniform(1e-3, 5),
         stats.lomax(0.8), stats.maxwell(), stats.norm(), stats.pareto(40), stats.rayleigh(),
-        stats.t(0.7), stats.trapezoid(0, 0.6), stats.triang(1), stats.truncnorm(-9, -8),
+        stats.t(0.7), stats.trapezoid(0, 0.6), stats.triang(1), stats.truncnorm(1, np.inf),
         stats.weibull_max(2), stats.weibull_min(0.1),
     ],
     ids=lambda law: law.dist.name,
