@@ -9,6 +9,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density large`.
+
 constexpr double kCheckedBytes = 1 << 27;  // calibrated: less is not worth the cost of asking
 
 void (*memory_check)(double) = nullptr;

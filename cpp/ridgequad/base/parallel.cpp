@@ -10,6 +10,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density large`.
+
 // Calibrated: Ctrl-C feels immediate, and the check, which takes a lock, stays rare.
 constexpr std::chrono::milliseconds kCheckInterval{50};
 

@@ -11,7 +11,7 @@ namespace ridgequad {
 namespace {
 
 constexpr size_t kFewUniforms = 7;  // their corners are quicker than a contour
-// Frequencies that cost about as much as the tables, by the number of terms: `bench/tail_sweep.py`.
+// Frequencies that cost about as much as the tables, by the number of terms: `bench/run.py tail-speed`.
 constexpr size_t kBeforeTwoTables = 1 << 9, kBeforeMoreTables = 1 << 18;
 constexpr size_t kBeforeAllLevels = 1 << 11, kMostForAllLevels = 1 << 17;
 constexpr size_t kLeastFrequencies = 512, kMostContours = 12;

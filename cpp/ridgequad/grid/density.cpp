@@ -16,6 +16,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density kinds`.
+
 constexpr std::size_t kGrain = 1 << 18;  // one huge page, which two threads should not share
 
 // Calibrated: standard deviations between windows. Fewer windows lose more digits between them.

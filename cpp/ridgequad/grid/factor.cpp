@@ -13,6 +13,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density kinds`.
+
 // A panel's log-density varies by at most 8, so this leaves out less than exp(-46) of the mass.
 constexpr double kPanelRange = 8, kDepth = 46 + kPanelRange;
 constexpr double kRadiansPerRule = 10;    // calibrated: what the panel rule integrates to rounding

@@ -14,6 +14,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density kinds`.
+
 constexpr size_t kDirectLength = 48;         // a shorter factor is convolved without the FFT
 constexpr size_t kGrain = 1 << 18;           // one huge page
 constexpr size_t kDirectGrain = 1 << 12;     // sums that stay in cache over a direct convolution

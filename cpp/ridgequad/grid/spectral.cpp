@@ -12,6 +12,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density kinds`.
+
 constexpr size_t kBefore = kStencil / 2 - 1;  // stencil points below the cell
 constexpr double kStencilError = 5.5e-5;      // times (radians a step)^12
 

@@ -9,6 +9,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density kinds`.
+
 constexpr size_t kTerms = kPanelTerms;
 
 // Calibrated on sums with known densities: a piece's relative error, the ratio of its values that

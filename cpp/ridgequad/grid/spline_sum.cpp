@@ -10,6 +10,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density kinds`.
+
 constexpr double kMassTolerance = 1e-12;  // calibrated: a fit that misses a pole is off by more
 constexpr double kNegligible = 1e-16;     // derived: of a sum, below its rounding
 constexpr double kExpectedShare = 0.03;   // calibrated: of one sample, that the next one exceeds

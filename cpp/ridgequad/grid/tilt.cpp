@@ -8,6 +8,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density kinds`.
+
 constexpr int kMostSteps = 1000;      // a guard against a ladder that stalls
 constexpr double kOvershoot = 1.001;  // so that rounding cannot leave a tilt just short of the last
 // Calibrated: how far a step may exceed a normal law's loss of digits, and how it shrinks if it

@@ -13,6 +13,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py kinds`.
+
 constexpr double kLogNothing = -600;  // derived: of a run's mass; its atoms would underflow
 constexpr double kSlit = 0x1p-36;     // calibrated: of its position; a narrower gap held a stub
 

@@ -11,6 +11,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density`.
+
 constexpr size_t kMoments = 2 * kBlockNodes;
 constexpr size_t kGrain = 1 << 16;        // atoms between polls
 constexpr double kSmallestSquare = 1e-8;  // calibrated: of a beta that the moments still determine

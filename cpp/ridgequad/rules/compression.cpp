@@ -14,6 +14,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py density`.
+
 constexpr size_t kGrain = 1 << 18;
 
 // Calibrated: a measure this small, in all or for each term, goes to Lanczos whole.

@@ -16,6 +16,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py rules`.
+
 constexpr size_t kTreeLeaves = 256;    // more inputs are folded in groups, and then the groups
 constexpr double kNegligible = 1e-60;  // of the widest term; products of four must not underflow
 

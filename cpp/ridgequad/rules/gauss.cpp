@@ -11,6 +11,8 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py rules`.
+
 constexpr double kTinyCoupling = 1e-150;  // derived: the square of a smaller one nears underflow
 constexpr size_t kSweepsPerNode = 60;     // a guard: two or three are usual
 constexpr int kMostRefinements = 6;  // a guard: the corrections converge at least quadratically

@@ -10,10 +10,13 @@
 namespace ridgequad {
 namespace {
 
+// What is calibrated in this file is measured by `bench/run.py battery`.
+
+
 using std::size_t;
 
 constexpr double kTiny = 1e-300;  // keeps a divisor from zero
-// Calibrated on lognormal inputs, which tests/estimates/test_heavy_tails.py keeps.
+// Calibrated on lognormal inputs, which tests/expansions/test_heavy_tails.py keeps.
 constexpr double kHidingFrom = 0.2;  // below this mean of |p_k|, the terms understate the error
 constexpr double kSlowing = 3;       // how much slower than the series so far its rest may decay
 // Calibrated by the `battery` stage of bench/run.py.

@@ -4,6 +4,8 @@
 #include "ridgequad/base/parallel.hpp"
 
 namespace ridgequad {
+// What is calibrated in this file is measured by `bench/run.py rules`.
+
 
 void polynomials(const double* alpha, const double* beta, size_t n, const double* u, size_t count,
                  double* out) {
