@@ -81,8 +81,8 @@ def _moment_error(q: Any, a: Any, inputs: Any) -> float:
 
 def _first_cdf(make_density: Callable[[], Any]) -> float:
     """The time on a new density, which has yet to tabulate its distribution function."""
-    times = []
-    for _ in range(3):
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < _SECONDS:
         q = make_density()
         grid, start = q.grid, time.perf_counter()
         q.cdf(grid)
@@ -119,7 +119,7 @@ def kinds(_: Path) -> None:
             duration(first),
             duration(later),
             f"{later / unit:.3g}",
-            f"{cdf:.2g}",
+            f"{cdf:.0f}",
             f"{error:.0e}",
         )
 

@@ -212,7 +212,7 @@ def _by_differences(own, t, direction):
         return None
     # The weights move by a fraction of themselves, and the level with them as the library expects.
     drift = np.nansum(rq.threshold(own.a, own.p, own.inputs).gradient * direction)
-    step = 1e-3
+    step = 4e-4
     moved = [
         by_closed_forms(own.names, own.a + k * step * direction, t + k * step * drift)
         for k in (-2, -1, 1, 2)

@@ -11,7 +11,8 @@ PACKAGE = Path(rq.__file__).parent
 ROOT = Path(__file__).parents[1]
 FOLDERS = [init.parent.relative_to(PACKAGE) for init in PACKAGE.glob("*/**/__init__.py")]
 NODES = [
-    node for file in [*PACKAGE.rglob("*.py"), *PACKAGE.glob("*.pyi")]
+    node
+    for file in [*PACKAGE.rglob("*.py"), *PACKAGE.glob("*.pyi")]
     for node in ast.walk(ast.parse(file.read_text("utf-8")))
 ]
 

@@ -25,7 +25,8 @@ constexpr double kLogCancellation = 5.5, kNearestCut = 1.5, kFarthestCut = 4, kB
 // is so many times the distance from it. The first guess at a level may be off by a part of the
 // reach.
 constexpr double kNearTop = 10, kWallReach = 8, kSlack = 0.2;
-constexpr double kFarthestWhole = 12;  // one cut within this multiple may leave no need of a shell
+constexpr double kFarthestWhole = 6;  // one cut within this multiple may leave no need of a shell
+constexpr size_t kManyTerms = 64;  // each shell then costs more, and that cut may lie twice as far
 // Ratios of a shell's cuts. A wider one needs more frequencies than two narrow ones.
 constexpr double kNarrowestShell = 1.35, kWidestShell = 4;
 constexpr double kCutRounding = 1.1;  // a table is cut at a mark, within this factor of the cut
@@ -194,7 +195,7 @@ bool Contour::plan_heavy(const Target& target, const Request& request) {
            kNegligible * share;
   };
   const double fraction = 1 + kLogCancellation / target.log_share;
-  double cut = kFarthestWhole * reach;
+  double cut = (terms_.size() < kManyTerms ? 1 : 2) * kFarthestWhole * reach;
   const bool may_be_whole = !matters(cut);
   while (may_be_whole && cut > 2 * reach && !matters(cut / kNarrowestShell)) cut /= kNarrowestShell;
   if (!(may_be_whole && add_core({cut}, target, for_moments, kLogCancellation + 3.5))) {
@@ -285,8 +286,10 @@ Contour::Outcome Contour::converge(const Request& request, Beyond& found) {
       const double excess =
           relative(own, scale, question, kShareTruncation / kDensityTruncation) / kShareTruncation;
       // A wrong plan is refined only until it shows where the answer is.
-      const bool settled = misplanned ? own.share < 1e-3 * scale.share + 10 * fixed.share
-                                      : part.has_settled(excess) || own.density < fixed.density;
+      const bool settled = misplanned
+                               ? own.share < 1e-3 * scale.share + 10 * fixed.share
+                               : part.has_settled(excess) || relative(own, scale, question) <
+                                                                 relative(fixed, scale, question);
       if (!settled) (part.refine(found.level, excess, most_frequencies_) ? refined : stuck) = true;
     }
     if (refined && !stuck) {

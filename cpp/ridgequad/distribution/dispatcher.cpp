@@ -11,7 +11,8 @@ namespace ridgequad {
 namespace {
 
 constexpr size_t kFewUniforms = 7;  // their corners are quicker than a contour
-// Frequencies that cost about as much as the tables, by the number of terms: `bench/run.py tail-speed`.
+// Frequencies that cost about as much as the tables, by the number of terms: `bench/run.py
+// tail-speed`.
 constexpr size_t kBeforeTwoTables = 1 << 9, kBeforeMoreTables = 1 << 18;
 constexpr size_t kBeforeAllLevels = 1 << 11, kMostForAllLevels = 1 << 17;
 constexpr size_t kLeastFrequencies = 512, kMostContours = 12;
@@ -93,7 +94,9 @@ Beyond Dispatcher::by_contour(const Request& request, size_t most_frequencies) {
 
 TableTree* Dispatcher::tables_for(double share) {
   const auto is_deep_enough = [&](double depth) { return depth <= kMargin * share; };
-  const double depth = *std::find_if(kDepths, std::end(kDepths) - 1, is_deep_enough);
+  // A distribution is likely to be asked about its ends too.
+  const double* shallowest = kDepths + (purpose_ == Purpose::kDistribution);
+  const double depth = *std::find_if(shallowest, std::end(kDepths) - 1, is_deep_enough);
   const auto [entry, is_new] = tables_.emplace(depth, nullptr);
   try {
     if (is_new && copies_ > 1) entry->second = std::make_unique<TableTree>(terms_, depth);

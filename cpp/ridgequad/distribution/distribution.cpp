@@ -14,6 +14,17 @@ namespace {
 constexpr size_t kLongestRun = 1 << 13;  // points, which then stay in the cache
 constexpr double kLeastShare = 1e-280;   // below it, answers fade into underflow
 
+// Without a gradient, they need not be told apart.
+void merge_normals(Terms& terms) {
+  const auto is_other = [](const Term& term) { return term.law->form != Form::kNormal; };
+  const auto first = std::stable_partition(terms.begin(), terms.end(), is_other);
+  if (first == terms.end()) return;
+  Sum variance;
+  for (auto term = first; term != terms.end(); ++term) variance.add(term->scale * term->scale);
+  first->scale = std::sqrt(variance.value());
+  terms.erase(first + 1, terms.end());
+}
+
 Size checked_size(const Inputs& inputs, const double* a) {
   const Size size = size_of_sum(inputs, a);
   if (size.spread == 0) throw std::invalid_argument("a·x is constant");
@@ -28,6 +39,7 @@ Distribution::Distribution(const Inputs& inputs, std::vector<double> a)
       sums_{{inputs, a_.data(), size_, false}, {inputs, a_.data(), size_, true}},
       ends_{end_of_sum(inputs, a_.data(), false), end_of_sum(inputs, a_.data(), true)},
       split_(size_.mean) {
+  for (OrientedSum& sum : sums_) merge_normals(sum.terms);
   bool has_mean = true;
   for (const Term& term : sums_[0].terms) {
     symmetric_ = symmetric_ && term.law->symmetric;

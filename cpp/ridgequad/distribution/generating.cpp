@@ -13,7 +13,7 @@ namespace {
 // One walk over a table serves a band. Its slowest wave keeps the fastest from being integrated by
 // parts, so |s| grows across it by at most this factor.
 constexpr double kFirstGrowth = 14, kLaterGrowth = 3;
-constexpr size_t kLongestBand = 1024;
+constexpr size_t kLongestBand = 496;  // no power of two, or its rows would collide in the cache
 constexpr size_t kMostRowEntries = 1 << 18, kMostKeptEntries = 1 << 22;  // doubles
 constexpr size_t kTablesBetweenPolls = 256;
 constexpr double kMostLogDamping = -20;

@@ -191,10 +191,12 @@ Integrals Inversion::summed(const Overtone& overtone, double level) const {
 }
 
 Integrals Inversion::at(double level) const {
+  if (level == last_level_) return last_;
   const size_t count = spectrum_.size();
   Integrals total = summed(spectrum_, tapered_ ? taper(count) : nullptr, count, level);
   for (const Overtone& overtone : overtones_) total.add(summed(overtone, level));
-  return total;
+  last_level_ = level;
+  return last_ = total;
 }
 
 Integrals Inversion::truncation(double level) const {
@@ -253,6 +255,7 @@ bool Inversion::add_overtone(double level) {
 // The error's logarithm falls about in proportion to the count, from zero. Beside a kink it does
 // not fall at all for a long time.
 bool Inversion::refine(double level, double excess, size_t most) {
+  last_level_ = kInfinity;
   if (for_moments_ && tapered_ && spectrum_.size() >= kBeforeOvertones && most > kBeforeOvertones &&
       add_overtone(level)) {
     last_excess_ = excess;

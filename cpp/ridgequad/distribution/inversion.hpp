@@ -100,6 +100,9 @@ class Inversion {
   ContourValues spectrum_;
   std::vector<Overtone> overtones_;
   size_t restarts_ = 0;
+  // The estimate of the error asks for the same level again.
+  mutable double last_level_ = kInfinity;
+  mutable Integrals last_;
   bool tapered_ = false;
   // Sums of the spectrum's modulus: over it, and roughly beyond it.
   double size_ = 0, size_beyond_ = 0;

@@ -15,12 +15,13 @@ constexpr double kRounding = 2e-14;    // of a position or a logarithm that has 
 constexpr double kSpare = 1e-17;       // of the mass above a point: what may be misplaced there
 constexpr double kLeastHeight = 1e-9;  // times the mass above; a narrow panel with that is no hole
 constexpr size_t kMostCorners = 300;   // more belong to a sum so smooth that bisection is cheaper
-constexpr size_t kMostSharpCorners = 4000, kMostPoles = 1000;
+constexpr size_t kMostSharpCorners = 20'000, kMostPoles = 1000;
+constexpr size_t kMostAnchors = 64;
 constexpr double kLogBetweenIslands = -60;  // the mass of a panel
 constexpr double kSamePower = 1e-4;         // as a table shows it
 // Once so many panels of one sum are fitted, and at each further quarter of that, its tolerance
 // gives way.
-constexpr size_t kMostFits = 12'000;
+constexpr size_t kMostFits = 24'000;
 constexpr double kRelaxation = 30;
 
 // Joins the panels next to each anchor into a stub, as far as their mass is to spare.
@@ -142,7 +143,7 @@ std::vector<std::pair<double, double>> islands_of(const SumTable& table) {
 // The ends of the islands of a sum, if it has several. Samples alone could miss a narrow one.
 std::vector<double> shores_of(const SumTable& first, const SumTable& second) {
   const auto own = islands_of(first), others = islands_of(second);
-  if (own.size() * others.size() < 2 || own.size() * others.size() > 100 * kMostSharpCorners)
+  if (own.size() * others.size() < 2 || own.size() * others.size() > 20 * kMostSharpCorners)
     return {};
   std::vector<std::pair<double, double>> sums;
   for (const auto& [low, high] : own)
@@ -157,7 +158,7 @@ std::vector<double> shores_of(const SumTable& first, const SumTable& second) {
 }
 
 // A table with a corner at most edges, such as a histogram's, leaves sharp ones in the sum.
-bool is_jagged(const SumTable& table) { return 2 * table.corners.size() > table.tops.size(); }
+bool is_jagged(const SumTable& table) { return 4 * table.corners.size() > table.tops.size(); }
 
 }  // namespace
 
@@ -231,10 +232,14 @@ SumTable table_of_sum(const SumTable& first, const SumTable& second, double dept
   // The end of a bounded tail is at zero, and must be an anchor however many corners there are.
   if (corners.empty() && !first.corners.empty() && !second.corners.empty() && highest <= 0)
     corners = {0};
-  const std::vector<double> anchors = anchors_of(corners, middle, spread);
+  // Many corners are a histogram's, and are no poles. They need only be cuts.
+  const bool are_plain = jagged && corners.size() > kMostAnchors;
+  const std::vector<double> anchors = anchors_of(
+      are_plain ? std::vector{corners.front(), corners.back()} : corners, middle, spread);
 
   // Cuts at each octave from the middle show the bisection where the mass is.
-  const std::vector<double> shores = shores_of(first, second);
+  std::vector<double> shores = shores_of(first, second);
+  if (are_plain) shores.insert(shores.end(), corners.begin(), corners.end());
   std::vector<double> cuts{middle};
   for (double step = spread; step < std::max(highest - middle, middle - lowest) && step > 0;
        step *= 2)

@@ -22,7 +22,7 @@ size_t step_from(size_t count) { return std::max<size_t>(power_of_two_from(count
 }  // namespace
 
 std::vector<double> taper_weights(size_t count) {
-  const Quadrature rule = gauss_legendre(count < 1024 ? 8 : 3);
+  const Quadrature rule = gauss_legendre(count < 1024 ? 8 : count < 8192 ? 3 : 2);
   const size_t flat = flat_part(count);
   std::vector<double> weights(count);
   Sum beyond;

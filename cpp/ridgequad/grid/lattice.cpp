@@ -22,6 +22,7 @@ constexpr size_t kDirectGrain = 1 << 12;     // sums that stay in cache over a d
 constexpr size_t kShortestTransform = 4096;  // calibrated: for overlap-add
 constexpr double kReach = 46;      // a tilted uniform is nothing after so many decay lengths
 constexpr double kWidePanel = 32;  // calibrated: half-width from which 3 nodes integrate a cell
+constexpr double kVeryWidePanel = 2048;   // derived: from this, 2 nodes err by under 1e-13
 constexpr double kSmallestPeak = 1e-300;  // derived: its inverse does not overflow
 // Calibrated shares of the peak: sums of positive terms keep tiny masses, and the FFT does not.
 constexpr double kDirectNoise = 1e-30, kTransformNoise = 4 * kEpsilon;
@@ -112,7 +113,11 @@ struct Binning {
   }
 
   void add_whole_cells(const Span& span, double cell, size_t count) const {
-    static const Quadrature& rule = lasting(gauss_legendre(3));
+    static const Quadrature& longer = lasting(gauss_legendre(3));
+    static const Quadrature& shorter = lasting(gauss_legendre(2));
+    const bool is_gentle =
+        std::abs(span.half) > kVeryWidePanel && std::abs(table.tilt) * kVeryWidePanel < 4;
+    const Quadrature& rule = is_gentle ? shorter : longer;
     double values[kLongestRun] = {};
     for (size_t j = 0; j < rule.nodes.size(); ++j) {
       const double fraction = (1 + rule.nodes[j]) / 2;

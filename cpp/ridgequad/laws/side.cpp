@@ -14,8 +14,9 @@ constexpr double kMildestPole = 0.999;  // the power of the distance, in the mas
 constexpr double kBesidePole = 1e-11;   // deviations; a corner this near to one is its stub's edge
 
 // A tail is heavy if its hazard rate, taken between these shares, falls by half. It is exponential
-// if from the last of them to kDeepShare the rate rises by under a tenth.
-constexpr double kHazardShares[] = {0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-13, 1e-20, 1e-30, 1e-60};
+// if from 1e-60 to kDeepShare the rate rises by under a tenth.
+constexpr double kHazardShares[] = {0.1,   1e-2,  1e-3,  1e-4,  1e-6,   1e-9,
+                                    1e-13, 1e-20, 1e-30, 1e-60, 1e-130, 1e-280};
 constexpr double kDeepShare = 1e-250, kHazardFall = 0.5, kHazardRise = 1.1;
 
 double hazard(const Piecewise& density, double inner, double outer) {

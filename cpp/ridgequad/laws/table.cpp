@@ -20,6 +20,7 @@ constexpr double kSlit = 0x1p-36;     // calibrated: of its position; a narrower
 
 constexpr double kLeastLightShape = 0.1;  // of a gamma law whose tail is neither heavy nor too long
 constexpr int kNewtonSteps = 12;
+constexpr double kLogHeavyTail = -80;  // a tail that is cut before 1e-35 is long for its spectrum
 constexpr double kLogEmpty = -1e300;
 
 // The last value of a sum that is cut at 1e-100 may rest on a factor far beyond its own 1e-100.
@@ -163,7 +164,7 @@ Panels Table::cut_by_panels() {
     kept[upper] = static_cast<std::ptrdiff_t>(length);
     if (!reached) bounds_[upper] = sign * tail[length - 1].high;
     ends[upper] = {std::abs(bounds_[upper] - law.mean), reached, lost,
-                   length < tail.size() && std::log(lost) > kLogFactorTail};
+                   std::log(lost) > kLogHeavyTail};
   }
   return {centre + 1 - kept[0], centre + kept[1]};
 }

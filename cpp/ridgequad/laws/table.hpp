@@ -22,7 +22,7 @@ struct TableEnd {
   double reach;   // from the law's mean
   bool reached;   // it is the law's own end
   double lost;    // the mass beyond it
-  bool is_heavy;  // the tail was cut short for that
+  bool is_heavy;  // the tail was cut early for that
 };
 
 // The law over its `unit`, with unbounded tails cut. A panel of no width is a point mass, whose

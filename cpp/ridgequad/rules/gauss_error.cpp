@@ -12,7 +12,6 @@ namespace {
 
 // What is calibrated in this file is measured by `bench/run.py battery`.
 
-
 using std::size_t;
 
 constexpr double kTiny = 1e-300;  // keeps a divisor from zero

@@ -6,7 +6,6 @@
 namespace ridgequad {
 // What is calibrated in this file is measured by `bench/run.py rules`.
 
-
 void polynomials(const double* alpha, const double* beta, size_t n, const double* u, size_t count,
                  double* out) {
   std::fill_n(out, count, 1 / beta[0]);

@@ -90,7 +90,7 @@ double gamma_moment(double slope, const double* re, const double* im, size_t cou
 
 // A factor `inner` + `shell`. The shell of a product is kept apart too, so it cancels nothing.
 struct Split {
-  Phasor inner, shell;
+  Phasor inner, shell = {};
 };
 
 RIDGEQUAD_INLINE Split operator*(Split x, Split y) {
@@ -116,39 +116,55 @@ RIDGEQUAD_INLINE void write(double* rows, size_t count, Split z) {
 RIDGEQUAD_INLINE Phasor wanted(Phasor z) { return z; }
 RIDGEQUAD_INLINE Phasor wanted(Split z) { return z.shell; }
 
+// The factor to the power `repeats`, and its derivative in one copy.
+template <class Factor>
+RIDGEQUAD_INLINE void raise(size_t repeats, Factor& value, Factor& slope) {
+  Factor square = value;
+  for (size_t left = repeats - 1; left > 0; left /= 2, square = square * square) {
+    if (left % 2 == 0) continue;
+    value = value * square;
+    slope = slope * square;
+  }
+}
+
+// The products of the factors before each and after it, for a stretch of frequencies at a time. A
+// single vector at a time would read rows that all fall in one set of the cache.
 template <class Factor>
 RIDGEQUAD_INLINE void leave_each_out(double* rows, const size_t* repeats, size_t m, size_t count,
                                      double* re, double* im) {
+  constexpr size_t stretch = 128;
   const size_t stride = 2 * sizeof(Factor) / sizeof(Vec) * count;
-  for (size_t k = 0; k < count; k += W) {
-    Factor value, slope, before{}, after{};
-    const Phasor one{splat(1), Vec{}}, start{load(re + k), load(im + k)};
-    __builtin_memcpy(&before, &start, sizeof start);
-    __builtin_memcpy(&after, &one, sizeof one);
+  Factor products[stretch / W], value, slope;
+  for (size_t first = 0; first < count; first += stretch) {
+    const size_t vectors = (count - first < stretch ? count - first : stretch) / W;
+    for (size_t v = 0; v < vectors; ++v)
+      products[v] = Factor{Phasor{load(re + first + v * W), load(im + first + v * W)}};
     for (size_t i = 0; i < m; ++i) {
-      double* own = rows + i * stride + k;
-      read(own, count, value);
-      read(own + 2 * count, count, slope);
-      if (repeats[i] > 1) {
-        Factor square = value;
-        for (size_t left = repeats[i] - 1; left > 0; left /= 2, square = square * square) {
-          if (left % 2 == 0) continue;
-          value = value * square;
-          slope = slope * square;
+      for (size_t v = 0; v < vectors; ++v) {
+        double* own = rows + i * stride + first + v * W;
+        read(own, count, value);
+        read(own + 2 * count, count, slope);
+        if (repeats[i] > 1) {
+          raise(repeats[i], value, slope);
+          write(own, count, value);
         }
-        write(own, count, value);
+        write(own + 2 * count, count, slope * products[v]);
+        products[v] = products[v] * value;
       }
-      write(own + 2 * count, count, slope * before);
-      before = before * value;
     }
-    store(re + k, wanted(before).re);
-    store(im + k, wanted(before).im);
+    for (size_t v = 0; v < vectors; ++v) {
+      store(re + first + v * W, wanted(products[v]).re);
+      store(im + first + v * W, wanted(products[v]).im);
+      products[v] = Factor{Phasor{splat(1), Vec{}}};
+    }
     for (size_t i = m; i-- > 0;) {
-      double* own = rows + i * stride + k;
-      read(own, count, value);
-      read(own + 2 * count, count, slope);
-      write(own + stride - 2 * count, count, wanted(slope * after));
-      after = after * value;
+      for (size_t v = 0; v < vectors; ++v) {
+        double* own = rows + i * stride + first + v * W;
+        read(own, count, value);
+        read(own + 2 * count, count, slope);
+        write(own + stride - 2 * count, count, wanted(slope * products[v]));
+        products[v] = products[v] * value;
+      }
     }
   }
 }

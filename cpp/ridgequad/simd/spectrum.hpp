@@ -130,17 +130,27 @@ void untilt(const double* monomials, double x, double dx, double noise, double s
   }
 }
 
-void exp_series(const double* terms, const double* x, double* out, size_t count) {
-  for (size_t j = 0; j < count; j += W) {
-    const Vec t = load(x + j), twice = t + t;
-    Vec next{}, after{};
-    for (size_t k = kPanelTerms - 1; k > 0; --k) {
-      const Vec current = twice * next + (terms[k] - after);
-      after = next;
-      next = current;
+template <size_t Vectors>
+RIDGEQUAD_INLINE void exp_series_at(const double* terms, const double* x, double* out) {
+  Vec twice[Vectors], next[Vectors] = {}, after[Vectors] = {};
+  for (size_t i = 0; i < Vectors; ++i) twice[i] = 2 * load(x + i * W);
+  for (size_t k = kPanelTerms - 1; k > 0; --k) {
+    for (size_t i = 0; i < Vectors; ++i) {
+      const Vec current = twice[i] * next[i] + (terms[k] - after[i]);
+      after[i] = next[i];
+      next[i] = current;
     }
-    store(out + j, exponential(terms[0] + (t * next - after)));
   }
+  for (size_t i = 0; i < Vectors; ++i)
+    store(out + i * W, exponential(terms[0] + (0.5 * twice[i] * next[i] - after[i])));
+}
+
+void exp_series(const double* terms, const double* x, double* out, size_t count) {
+  constexpr size_t together = 4;  // vectors, or each step would wait for the last
+  size_t j = 0;
+  for (; j + together * W <= count; j += together * W)
+    exp_series_at<together>(terms, x + j, out + j);
+  for (; j < count; j += W) exp_series_at<1>(terms, x + j, out + j);
 }
 
 }  // namespace
