@@ -32,8 +32,6 @@ constexpr double kNarrowestShell = 1.35, kWidestShell = 4;
 constexpr double kCutRounding = 1.1;  // a table is cut at a mark, within this factor of the cut
 constexpr size_t kMostShells = 60;
 
-double log_bound(const Tilted& law, double level) { return law.log_mass - law.tilt * level; }
-
 // Relative to the integrals that the question needs.
 double relative(const Integrals& error, const Integrals& value, Question question,
                 double density_weight = 1) {

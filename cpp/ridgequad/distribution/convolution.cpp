@@ -18,7 +18,9 @@ constexpr size_t kShortRule = 8;
 // A cluster that is this narrow beside a panel errs as a point by about the square, times 8.
 constexpr double kPointlike = 1e-7;
 constexpr size_t kClustered = 8;  // panels
-constexpr double kSeam = 1e-9;    // of a width, between panels that touch
+// Against a level panel, a run's mass is a difference of shares, unless it is under this of them.
+constexpr double kLeastRunMass = 1e-3;
+constexpr double kSeam = 1e-9;  // of a width, between panels that touch
 
 // A Gauss rule on [0, 1], and its weights times its nodes.
 struct OverlapRule : Quadrature {
@@ -68,12 +70,27 @@ double linear_part(const Panel& panel, double fraction) {
   return panel.terms[0] + panel.terms[1] * (2 * fraction - 1);
 }
 
+// Past the last panel from `first` on that lies wholly within u less the wide one. If there are
+// several, each is the narrower.
+size_t end_of_run(const Convolvable& own, size_t first, const Panel& wide, Position u) {
+  const Panels& panels = own.density.panels();
+  const auto is_within = [&](const Panel& panel) {
+    return panel.high <= rest_of(u, wide.bottom(), panel.anchor);
+  };
+  const auto start = panels.begin() + static_cast<std::ptrdiff_t>(first);
+  return static_cast<size_t>(std::partition_point(start, panels.end(), is_within) - panels.begin());
+}
+
 // The parts in which a panel of `own` is the narrower. The first function takes ties.
 void collect(const Convolvable& own, const Convolvable& other, Position u, bool is_first,
              bool lumped, std::vector<Overlap>& parts) {
   const Panels &panels = own.density.panels(), &others = other.density.panels();
   size_t end = others.size();
-  for (size_t i = 0; i < panels.size(); ++i) {
+  const auto is_short = [&](const Panel& panel) {
+    return panel.high <= rest_of(u, other.tops.back(), panel.anchor);
+  };
+  const auto start = std::partition_point(panels.begin(), panels.end(), is_short) - panels.begin();
+  for (auto i = static_cast<size_t>(start); i < panels.size(); ++i) {
     const Panel& panel = panels[i];
     // Panel j of the other meets the offsets from `from(j)` to `to(j)`.
     const auto from = [&](size_t j) { return rest_of(u, other.tops[j], panel.anchor); };
@@ -90,6 +107,19 @@ void collect(const Convolvable& own, const Convolvable& other, Position u, bool 
                          cluster.log_mass + wide.log_density(fraction), 0, is_first});
         i += kClustered - 1;
         continue;
+      }
+    }
+    if (lumped && other.is_level[end - 1] && from(end - 1) <= panel.low) {
+      const Panel& wide = others[end - 1];
+      if (const size_t past = end_of_run(own, i, wide, u); past > i + 1) {
+        const double mass = own.density.share_above(i) + std::exp(own.density.log_mass(i)) -
+                            own.density.share_above(past - 1);
+        if (mass > kLeastRunMass * own.density.share_above(i)) {
+          parts.push_back(
+              {nullptr, &wide, 0, 0, 0, 0, 0, std::log(mass) + wide.terms[0], 0, is_first});
+          i = past - 1;
+          continue;
+        }
       }
     }
     for (size_t j = end; j-- > 0 && from(j) < panel.high;) {
@@ -140,6 +170,8 @@ Convolvable::Convolvable(Panels panels) : density(std::move(panels)) {
   const Panels& own = density.panels();
   for (size_t p = 0; p < own.size(); ++p) {
     log_widths.push_back(std::log(own[p].width()));
+    const auto is_zero = [](double term) { return term == 0; };
+    is_level.push_back(std::all_of(own[p].terms.begin() + 1, own[p].terms.end(), is_zero));
     const bool touches =
         p + 1 < own.size() && own[p + 1].bottom() - own[p].top() <= kSeam * own[p].width();
     tops.push_back(touches ? own[p + 1].bottom() : own[p].top());

@@ -22,6 +22,7 @@ class Convolvable {
   Piecewise density;
   std::vector<Cluster> clusters;
   std::vector<double> log_widths;
+  std::vector<bool> is_level;  // as a histogram's panels are
   // The next panel's bottom wherever the two touch, so that their seam is the same number for both.
   std::vector<Position> tops;
 };

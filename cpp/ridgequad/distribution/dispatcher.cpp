@@ -14,12 +14,12 @@ constexpr size_t kFewUniforms = 7;  // their corners are quicker than a contour
 // Frequencies that cost about as much as the tables, by the number of terms: `bench/run.py
 // tail-speed`.
 constexpr size_t kBeforeTwoTables = 1 << 9, kBeforeMoreTables = 1 << 18;
-constexpr size_t kBeforeAllLevels = 1 << 11, kMostForAllLevels = 1 << 17;
+constexpr size_t kBeforeThreeForAll = 1 << 11, kBeforeAllLevels = 1 << 15,
+                 kMostForAllLevels = 1 << 17;
 constexpr size_t kLeastFrequencies = 512, kMostContours = 12;
 constexpr size_t kMostWork = 1 << 27;  // terms times frequencies: some seconds
 // A table holds this fraction of the least share that it serves. These depths are tried in turn.
 constexpr double kMargin = 1e-14, kDepths[] = {1e-24, 1e-48, 1e-100, kLeastMass};
-constexpr double kLeastShare = 1e-280;  // a smaller one is only known to be that small
 constexpr double kSamePower = 1e-4, kJustUnderTop = 1e-14;
 
 }  // namespace
@@ -73,7 +73,7 @@ Beyond Dispatcher::answer(const Request& request) {
 size_t Dispatcher::frequencies_before_tables() const {
   if (copies_ <= 2) return kBeforeTwoTables;
   if (purpose_ == Purpose::kDistribution)
-    return kBeforeAllLevels * std::max<size_t>(1, terms_.size() / 2);
+    return copies_ == 3 ? kBeforeThreeForAll : kBeforeAllLevels;
   return kBeforeMoreTables;
 }
 
@@ -94,8 +94,10 @@ Beyond Dispatcher::by_contour(const Request& request, size_t most_frequencies) {
 
 TableTree* Dispatcher::tables_for(double share) {
   const auto is_deep_enough = [&](double depth) { return depth <= kMargin * share; };
-  // A distribution is likely to be asked about its ends too.
-  const double* shallowest = kDepths + (purpose_ == Purpose::kDistribution);
+  // A distribution is likely to be asked about its ends too, which without poles costs little more.
+  const auto has_poles = [](const Term& term) { return !term.side().poles.empty(); };
+  const bool is_cheap = std::none_of(terms_.begin(), terms_.end(), has_poles);
+  const double* shallowest = kDepths + (purpose_ == Purpose::kDistribution && is_cheap);
   const double depth = *std::find_if(shallowest, std::end(kDepths) - 1, is_deep_enough);
   const auto [entry, is_new] = tables_.emplace(depth, nullptr);
   try {

@@ -12,7 +12,6 @@ namespace ridgequad {
 namespace {
 
 constexpr size_t kLongestRun = 1 << 13;  // points, which then stay in the cache
-constexpr double kLeastShare = 1e-280;   // below it, answers fade into underflow
 
 // Without a gradient, they need not be told apart.
 void merge_normals(Terms& terms) {

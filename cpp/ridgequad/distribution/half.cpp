@@ -117,7 +117,7 @@ Half::Cell Half::from_tables(TableTree& tables, double share) const {
   Cell made{&whole.density, 1, whole.error + 1e-12, &whole.poles,
             std::any_of(panels.begin(), panels.end(), is_rough)};
   for (const Term& term : terms_)
-    made.error += real(term.count) * term.side().far.mass / std::max(share, 1e-280);
+    made.error += real(term.count) * term.side().far.mass / std::max(share, kLeastShare);
   return made;
 }
 
@@ -127,9 +127,10 @@ Half::Cell Half::tabulated(double low, double high) {
   dispatcher_.start_afresh();
   // The last cell lies beyond every table. It is right only if nothing is left there.
   if (high >= top_)
-    return {
-        nullptr, 1,
-        dispatcher_.answer({Question::kExceedance, low, nullptr}).share > 1e-280 ? kInfinity : 0};
+    return {nullptr, 1,
+            dispatcher_.answer({Question::kExceedance, low, nullptr}).share > kLeastShare
+                ? kInfinity
+                : 0};
   const Beyond end = dispatcher_.answer({Question::kExceedance, high, nullptr});
   CellFitter fitter{dispatcher_};
   fitter.error = end.error;
@@ -181,7 +182,7 @@ double Half::evaluate_in(const Cell& own, Quantity quantity, double unit, double
                               : std::exp(table.log_mass(p)) / std::max(table.share_above(p), share);
     if (quantity == Quantity::kDensity && is_at_pole(*own.poles, levels[j])) {
       at_poles.push_back(j);
-    } else if (table.share_above(p) > std::max(least, 1e-280)) {
+    } else if (table.share_above(p) > std::max(least, kLeastShare)) {
       error = std::max(error, table.panels()[p].error * weight);
     }
   }

@@ -18,8 +18,6 @@ constexpr double kRounding = 1e-15;  // of one value of the spectrum, among few 
 constexpr size_t kBeforeOvertones = 4096, kMostOvertones = 16, kMostRestarts = 3;
 constexpr size_t kMostPlanned = 512;  // frequencies; a closed form that needs more is tapered
 
-double log_bound(const Tilted& law, double level) { return law.log_mass - law.tilt * level; }
-
 // Newton's method in a bracket. `miss` gives a rising function of the tilt and its slope.
 template <class Miss>
 std::optional<Tilted> solve_tilt(const Generating& sum, double start, Miss miss) {

@@ -28,6 +28,8 @@ struct Integrals {
   }
 };
 
+// Chernoff's bound on the share above a level.
+inline double log_bound(const Tilted& law, double level) { return law.log_mass - law.tilt * level; }
 // The first term of the saddle-point expansion, good to a small factor.
 double log_share_near(const Tilted& law, double level);
 // The tilt whose mean is `level`. The search stops early where Chernoff's bound is under the floor.

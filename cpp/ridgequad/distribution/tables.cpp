@@ -30,8 +30,8 @@ bool is_off_table(const Side& side, Position y) {
   const size_t p = side.density.panel_at(y);
   const Panel& panel = side.density.panels()[p];
   if (panel.stub && panel.width() < 1e3 * kLeastMass)
-    return side.density.log_mass(p) > std::log(1e-280);
-  return side.far.mass > 1e-280 && y - side.density.panels().back().top() >= 0;
+    return side.density.log_mass(p) > std::log(kLeastShare);
+  return side.far.mass > kLeastShare && y - side.density.panels().back().top() >= 0;
 }
 
 Beyond by_own_table(const Term& term, const Request& request) {
@@ -206,7 +206,7 @@ Beyond TableTree::answer(const Request& request) {
   found.error = kTableRounding + first.error + second.error + share.error +
                 (at_pole || shortfall ? 0 : 0.3 * density.error);
   for (const Term& term : terms_)
-    found.error += real(term.count) * term.side().far.mass / std::max(found.share, 1e-280);
+    found.error += real(term.count) * term.side().far.mass / std::max(found.share, kLeastShare);
   if (!request.moments || !(found.share > 1e10 * depth_)) return found;
   for (const size_t j : {0u, 1u})
     if (nodes_[halves_[j]].has_terms)

@@ -15,6 +15,8 @@ namespace ridgequad {
 // A route whose estimate of its relative error is above this hands over to the next.
 constexpr double kAccuracy = 1e-10;
 
+constexpr double kLeastShare = 1e-280;  // a smaller one is only known to be that small
+
 enum class Question { kExceedance, kThreshold, kShortfall };
 
 struct Term {
