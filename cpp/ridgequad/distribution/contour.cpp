@@ -13,6 +13,7 @@ constexpr double kLogAliasing = 31;    // how far under the share an alias must 
 constexpr double kNeighbourhood = 2;   // times the slack, for a plan that serves many levels
 constexpr double kLeeway =
     2;  // times the slack: the furthest that a plan is trusted from its level
+constexpr double kWidestSlack = 4;  // over the tilt
 constexpr int kMostPlans = 16;
 // The truncation that is aimed at. A tapered sum is far better than the coarser one that judges it.
 constexpr double kFirstTruncation = 0.02, kShareTruncation = 4e-12, kDensityTruncation = 1.2e-11;
@@ -82,9 +83,13 @@ std::optional<Target> Contour::saddle_target(const Request& request, double dist
   saddle_ = known_level ? saddle_at_level(*whole_, given, floor, start)
                         : saddle_at_share(*whole_, log_given, start);
   if (!saddle_) return {};
-  const double spread = std::sqrt(saddle_->variance);
-  return known_level ? Target{given, log_share_near(*saddle_, given), spread}
-                     : Target{saddle_->mean, log_given, spread};
+  const double spread = std::sqrt(saddle_->variance), tilt = saddle_->tilt;
+  // Near an exponential rate the tilted law is far wider than the stretch that a plan can serve.
+  const bool is_wide = tilt > whole_->steepest_tilt() / 2 && spread * tilt > kWidestSlack;
+  const double slack = is_wide ? kWidestSlack / tilt : spread;
+  if (known_level) return Target{given, log_share_near(*saddle_, given), slack};
+  const double miss = is_wide ? log_share_near(*saddle_, saddle_->mean) - log_given : 0;
+  return Target{saddle_->mean + miss / tilt, log_given, slack};
 }
 
 // With heavy tails, the level is reached by all terms together, or else by one alone.

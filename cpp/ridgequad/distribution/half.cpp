@@ -195,6 +195,15 @@ double Half::evaluate_in(const Cell& own, Quantity quantity, double unit, double
   return error;
 }
 
+// Whether the shares have underflowed before a cell, or need no digits. It is then not made.
+bool Half::is_spent(size_t j, double least) {
+  constexpr size_t kFirstFar = 2, kLastChecked = 64;
+  for (size_t known = kFirstFar; known <= std::min(j, kLastChecked);
+       known = known < j ? std::min(j, 2 * known) : j + 1)
+    if (share_at_edge(known) <= 1e-3 * least) return true;
+  return false;
+}
+
 double Half::evaluate(Quantity quantity, double unit, double least, double* levels, size_t count) {
   double error = 0;
   for (size_t first = 0, end; first < count; first = end) {
@@ -208,11 +217,7 @@ double Half::evaluate(Quantity quantity, double unit, double least, double* leve
     const size_t j = cell_of(levels[first]);
     const double low = edge(j), high = edge(j + 1);
     end += kernels().leading_within(levels + end, count - end, low, std::nextafter(high, low));
-    // Once the shares have underflowed or need no digits, no further cell is made.
-    size_t known = 0;
-    while (known < j && known < 64 && share_at_edge(known) > 1e-3 * least)
-      known = std::min(j, 2 * known + 1);
-    if (!cells_.count(j) && share_at_edge(known) <= 1e-3 * least) {
+    if (is_spent(j, least)) {
       std::fill(levels + first, levels + end, 0.0);
     } else {
       error =

@@ -42,6 +42,7 @@ class Half {
   double edge(size_t j) const;
   size_t cell_of(double level) const;
   double share_at_edge(size_t j);
+  bool is_spent(size_t j, double least);
   const Cell& cell(size_t j);
   Cell tabulated(double low, double high);
   Cell from_tables(TableTree& tables, double share) const;

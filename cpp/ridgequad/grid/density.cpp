@@ -23,6 +23,7 @@ constexpr std::size_t kGrain = 1 << 18;  // one huge page, which two threads sho
 // Calibrated: standard deviations between windows. Fewer windows lose more digits between them.
 constexpr double kSmoothSpacing = 5, kRoughSpacing = 8;
 constexpr double kSteepestRoughTilt = 1.5;  // a cell; masses on the grid follow no steeper one
+constexpr double kBulkDeviations = 6.5;     // a few terms have no pole beyond them
 constexpr double kNegligibleWidth = 1e-18;  // derived: below the rounding of a unit length
 
 // Derived: exp(-750) underflows, and exp(-1400) does so even times the largest unit.
@@ -167,9 +168,18 @@ struct Writer {
                     });
   }
 
-  void write_rough() const {
+  void write_rough(const Shortcuts& shortcuts, std::size_t size) const {
     const std::vector<Window> windows =
         plan_windows(flank, kRoughSpacing, kSteepestRoughTilt, log_floor(log_unit));
+    // An unbounded tail is smooth, and each of its windows would be as long as the grid.
+    if (shortcuts.sample_tail && flank.origin > 0) {
+      const Cumulants law = cumulants(flank.factors, 0);
+      const auto bulk = static_cast<std::size_t>(kBulkDeviations * std::sqrt(law.variance));
+      const std::size_t outer = flank.count - std::min(flank.count, bulk);
+      const std::size_t first = forward ? 0 : size - outer;
+      if (shortcuts.sample_tail(first, first + outer))
+        return write_masses({0, law, outer, flank.count});
+    }
     for (const Window& window : windows) write_masses(window);
     parallel_ranges(windows.empty() ? flank.count : windows.back().begin, kGrain, threads,
                     [&](std::size_t begin, std::size_t end) { write_zeros(begin, end); });
@@ -281,7 +291,7 @@ std::optional<Written> write_from_splines(const Writers& writers, std::size_t si
 }
 
 // By the quickest route that serves.
-Written write_grid(const Writers& writers, std::size_t size) {
+Written write_grid(const Writers& writers, std::size_t size, const Shortcuts& shortcuts) {
   const Factors& factors = writers[0].flank.factors;
   if (factors.size() <= kMostSplineTerms) {
     const bool closed = cost_of_a_frequency(factors) < kTableCost;
@@ -289,8 +299,9 @@ Written write_grid(const Writers& writers, std::size_t size) {
       return *done;
     if (auto done = write_from_splines(writers, size)) return *done;
   }
-  if (auto done = write_from_spectra(writers, kHighestFrequencyLimit)) return *done;
-  for (const Writer& writer : writers) writer.write_rough();
+  if (!shortcuts.rough)
+    if (auto done = write_from_spectra(writers, kHighestFrequencyLimit)) return *done;
+  for (const Writer& writer : writers) writer.write_rough(shortcuts, size);
   return {false, false};
 }
 
@@ -305,10 +316,11 @@ double removable_length(Factors factors, double log_share, int side) {
 }
 
 bool convolve(Factors factors, double cut_low, double cut_high, double step, std::size_t size,
-              double* values, unsigned threads) {
+              double* values, unsigned threads, const Shortcuts& shortcuts) {
   rescale(factors, step);
-  const bool symmetric = std::none_of(factors.begin(), factors.end(),
-                                      [](const Factor& factor) { return factor.table; });
+  const bool symmetric =
+      shortcuts.mirrored || std::none_of(factors.begin(), factors.end(),
+                                         [](const Factor& factor) { return factor.table; });
   std::size_t count = (size + 1) / 2;
   if (!symmetric) {
     const double mean = cumulants(factors, 0).mean - cut_low / step;
@@ -321,7 +333,7 @@ bool convolve(Factors factors, double cut_low, double cut_high, double step, std
   const double log_unit = -std::log(step);
   Writers writers{{lower, values, symmetric ? last : nullptr, log_unit, threads}};
   if (!symmetric) writers.push_back({upper, nullptr, last, log_unit, threads});
-  const Written written = write_grid(writers, size);
+  const Written written = write_grid(writers, size, shortcuts);
   if (!written.normalised) normalise(values, size, step, threads);
   return written.smooth;
 }

@@ -21,6 +21,8 @@ constexpr double kUnshown =
 // quicker.
 constexpr double kLongGrid = 150;
 constexpr size_t kMostSampledTerms = 100;
+constexpr size_t kMostRoughTerms = 4;
+constexpr double kFineStep = 1e-2;  // deviations; masses and values then differ by about 1e-5
 constexpr double kSampledError = 1e-9, kSampledMass = 2e-12;
 
 // A term scale * z of the sum.
@@ -108,16 +110,26 @@ bool is_sampled_quicker(const GridPlan& plan, double step) {
 
 // Offsets from the mean keep the digits of a law that is far from zero, and values those near an
 // end.
-double sample(const GridPlan& plan, const Inputs& inputs, const double* a, size_t size,
+double sample(const GridPlan& plan, Distribution& law, size_t size, size_t begin, size_t end,
               double* values) {
   const GridEnd &low = plan.ends[0], &high = plan.ends[1];
   const bool is_far = std::min(std::abs(low.value), std::abs(high.value)) > 2 * plan.length();
-  const double start = is_far ? -low.reach : low.value, end = is_far ? high.reach : high.value;
-  const double step = (end - start) / real(size - 1);
-  for (size_t j = 0; j + 1 < size; ++j) values[j] = start + step * real(j);
-  values[size - 1] = end;
-  return Distribution(inputs, {a, a + inputs.size()})
-      .densities(is_far ? Frame::kOffsets : Frame::kValues, values, size, values);
+  const double first = is_far ? -low.reach : low.value, last = is_far ? high.reach : high.value;
+  const double step = (last - first) / real(size - 1);
+  for (size_t j = begin; j < end; ++j) values[j] = j + 1 < size ? first + step * real(j) : last;
+  return law.densities(is_far ? Frame::kOffsets : Frame::kValues, values + begin, end - begin,
+                       values + begin);
+}
+
+// A few terms that each have a pole make a density with a pole or a cusp.
+bool has_only_poles(const std::vector<Summand>& summands) {
+  const auto has_pole = [](const Summand& term) {
+    const Law& law = *term.law;
+    return law.form == Form::kOther ? !law.side(true).poles.empty()
+                                    : law.form == Form::kGamma && law.shape < 1;
+  };
+  return summands.size() <= kMostRoughTerms &&
+         std::all_of(summands.begin(), summands.end(), has_pole);
 }
 
 // Whether the points are close enough that their sum is the mass.
@@ -139,6 +151,9 @@ GridPlan plan_grid(const Inputs& inputs, const double* a) {
   const auto has_variance = [](const Summand& term) { return term.law->has_variance; };
   const bool convolved = std::all_of(summands.begin(), summands.end(), has_variance);
   GridPlan plan{{}, size.spread};
+  const auto is_mirrored = [](const Summand& term) { return term.law->is_mirrored(); };
+  plan.is_mirrored = std::all_of(summands.begin(), summands.end(), is_mirrored);
+  plan.has_only_poles = has_only_poles(summands);
   for (size_t j = 0; convolved && j < summands.size(); ++j) {
     const Law& law = *summands[j].law;
     if (law.form == Form::kOther)
@@ -169,12 +184,19 @@ bool write_density(const GridPlan& plan, const Inputs& inputs, const double* a, 
   const GridEnd &low = plan.ends[0], &high = plan.ends[1];
   const double step = plan.length() / real(size - 1);
   if (plan.factors.empty() || is_sampled_quicker(plan, step)) {
-    const double error = sample(plan, inputs, a, size, values);
+    Distribution law(inputs, {a, a + inputs.size()});
+    const double error = sample(plan, law, size, 0, size, values);
     if (plan.factors.empty() ||
         (error < kSampledError && misses_no_mass(values, size, step, low.lost + high.lost)))
       return true;
   }
-  return convolve(plan.factors, low.cut, high.cut, step, size, values, threads);
+  Shortcuts shortcuts{plan.is_mirrored, plan.has_only_poles};
+  if (plan.has_only_poles && step < kFineStep * plan.spread)
+    shortcuts.sample_tail = [&](size_t begin, size_t end) {
+      Distribution law(inputs, {a, a + inputs.size()});
+      return sample(plan, law, size, begin, end, values) < kSampledError;
+    };
+  return convolve(plan.factors, low.cut, high.cut, step, size, values, threads, shortcuts);
 }
 
 }  // namespace ridgequad

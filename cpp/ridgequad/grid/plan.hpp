@@ -22,7 +22,7 @@ struct GridEnd {
 struct GridPlan {
   GridEnd ends[2];
   double spread;
-  bool has_heavy_tail = false;
+  bool has_heavy_tail = false, has_only_poles = false, is_mirrored = false;
   Factors factors = {};  // none if the tails are too heavy to convolve, and the density is sampled
 
   double length() const { return ends[0].reach + ends[1].reach; }

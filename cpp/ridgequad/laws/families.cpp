@@ -79,6 +79,7 @@ Formulas beta(double p, double q) {
                  return (p - 1) * log_ratio(x, mean, from_mean) +
                         (q - 1) * log_ratio(1 - x, rest, -from_mean);
                }};
+  law.mirrored = p == q;
   law.recurrence = [=](double k) {
     const double t = 2 * (k - 1) + s, ratio = k > 1 ? (k - 2 + s) / (t - 1) : 1;
     return RecurrenceTerm{(q - p) / s * 2 * k * (k - 1 + s) / (t * (t + 2)),

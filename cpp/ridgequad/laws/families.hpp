@@ -26,6 +26,7 @@ struct Formulas {
   std::function<double(double)> log_density;  // up to a constant
   std::vector<double> kinks = {};
   bool symmetric = false;  // about zero
+  bool mirrored = false;   // about the middle of its finite support
 
   // If the recurrence is in closed form, `centre` is the mean. Moments exist below `most_order`.
   std::function<RecurrenceTerm(double k)> recurrence = {};

@@ -38,6 +38,8 @@ class Law {
   double shape = 0, unit = 1;  // as in Formulas
   bool symmetric = false;      // it is known to be, about zero
 
+  // Whether it is known to be symmetric about the middle of a finite support.
+  bool is_mirrored() const { return form == Form::kUniform || (formulas_ && formulas_->mirrored); }
   bool has_closed_recurrence() const { return formulas_ && formulas_->recurrence; }
   // That of n nodes. Throws MissingMoments unless the law has moments up to `order`.
   LawRecurrence recurrence(size_t n, size_t order) const;
