@@ -14,7 +14,7 @@ constexpr size_t kFewUniforms = 7;  // their corners are quicker than a contour
 // Frequencies that cost about as much as the tables, by the number of terms: `bench/run.py
 // tail-speed`.
 constexpr size_t kBeforeTwoTables = 1 << 9, kBeforeMoreTables = 1 << 18;
-constexpr size_t kBeforeThreeForAll = 1 << 11, kBeforeAllLevels = 1 << 15,
+constexpr size_t kBeforeFewForAll = 1 << 14, kBeforeAllLevels = 1 << 15,
                  kMostForAllLevels = 1 << 17;
 constexpr size_t kLeastFrequencies = 512, kMostContours = 12;
 constexpr size_t kMostWork = 1 << 27;  // terms times frequencies: some seconds
@@ -71,10 +71,8 @@ Beyond Dispatcher::answer(const Request& request) {
 }
 
 size_t Dispatcher::frequencies_before_tables() const {
-  if (copies_ <= 2) return kBeforeTwoTables;
-  if (purpose_ == Purpose::kDistribution)
-    return copies_ == 3 ? kBeforeThreeForAll : kBeforeAllLevels;
-  return kBeforeMoreTables;
+  if (purpose_ == Purpose::kOneQuestion) return copies_ == 2 ? kBeforeTwoTables : kBeforeMoreTables;
+  return copies_ <= 3 ? kBeforeFewForAll : kBeforeAllLevels;
 }
 
 Beyond Dispatcher::by_contour(const Request& request, size_t most_frequencies) {

@@ -210,7 +210,9 @@ Integrals Inversion::truncation(double level) const {
     change = {fine.density - coarse.density, fine.share - coarse.share,
               fine.excess - coarse.excess};
   } else {
-    change = summed(overtones_.back(), level);
+    // Even at a kink of the density, all further bands add only a third of the last.
+    const Integrals last = summed(overtones_.back(), level);
+    change = {last.density / 3, last.share / 3, last.excess / 3};
     typical = overtones_.back().highest_frequency() / 4;
     for (const Overtone& overtone : overtones_)
       if (!overtone.serves(level)) change.density = kInfinity;

@@ -10,9 +10,9 @@ namespace ridgequad {
 namespace {
 
 // The half width of a taper's kernel, times the frequency at which the taper ends.
-constexpr double kKernelWidth = 85;
+constexpr double kKernelWidth = 78;
 // A panel that is narrower than so many of those shows in the band. The level may move by so many.
-constexpr double kNarrowPanel = 3, kMargin = 0.3;
+constexpr double kNarrowPanel = 3, kMargin = 0.1;
 constexpr size_t kCountStep = 64, kLeastCount = 1024, kMostCount = 1 << 17;
 
 bool is_clear(const std::vector<Interval>& rough, double level, double period, double margin) {

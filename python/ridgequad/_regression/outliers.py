@@ -53,6 +53,10 @@ def _gap(misses: Array, suspects: list[int]) -> float:
     return float(misses[suspects].min() / (np.delete(misses, suspects).max() + 1e-15))
 
 
+def _is_noise(misses: Array, y: Array, suspects: list[int]) -> bool:
+    return bool(misses[suspects].min() < _LEAST_MISS * np.delete(y, suspects).std())
+
+
 def _outliers(basis: Array, y: Array) -> list[int]:
     size = np.median(np.abs(y))
     if len(np.unique(y)) < len(y) / 2 or np.abs(y).max() / _WIDEST > size or not size:
@@ -66,10 +70,10 @@ def _outliers(basis: Array, y: Array) -> list[int]:
         misses[suspects] = -1.0
         suspects = [*suspects, int(misses.argmax())]
         misses = _misses(basis, y, suspects)
-        if misses[suspects].min() < _LEAST_MISS * np.delete(y, suspects).std():
+        if _is_noise(misses, y, suspects) or (gap := _gap(misses, suspects)) <= _APART:
             continue
-        if (gap := _gap(misses, suspects)) > _APART:
-            gaps = gap, _gap(_misses(basis, logs, suspects), suspects)
+        if not _is_noise(of_logs := _misses(basis, logs, suspects), logs, suspects):
+            gaps = gap, _gap(of_logs, suspects)
             found = suspects if min(gaps) > _APART and gaps[0] > _FAR / gaps[1] else found
     return sorted(found)
 
