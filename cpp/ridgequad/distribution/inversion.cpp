@@ -247,7 +247,8 @@ bool Inversion::add_overtone(double level) {
   if (overtones_.size() == kMostOvertones) return false;
   const double frequency = overtones_.empty() ? spectrum_.step * real(spectrum_.size())
                                               : overtones_.back().highest_frequency();
-  std::optional<Overtone> next = Overtone::above(frequency, *sum_, tilt(), log_tolerance_, level);
+  std::optional<Overtone> next =
+      Overtone::above(frequency, *sum_, spectrum_, log_tolerance_, level);
   if (next) overtones_.push_back(std::move(*next));
   return next.has_value();
 }

@@ -25,15 +25,17 @@ bool is_clear(const std::vector<Interval>& rough, double level, double period, d
 
 }  // namespace
 
-std::optional<Overtone> Overtone::above(double frequency, const Generating& sum, double tilt,
-                                        double log_tolerance, double level) {
+std::optional<Overtone> Overtone::above(double frequency, const Generating& sum,
+                                        const ContourValues& plain, double log_tolerance,
+                                        double level) {
   const double width = kKernelWidth / frequency, highest = real(kOvertoneRatio) * frequency;
   std::optional<std::vector<Interval>> rough = sum.rough_places(kNarrowPanel * width, width);
   for (size_t count = kLeastCount; rough && count <= kMostCount;
        count += round_up(count / 256, kCountStep)) {
     const double step = highest / real(count);
+    if (step < 2 * plain.step) break;
     if (!is_clear(*rough, level, 2 * kPi / step, kMargin * width)) continue;
-    Overtone made({sum, tilt, step, log_tolerance, true}, std::move(*rough));
+    Overtone made({sum, plain.tilt, step, log_tolerance, true}, std::move(*rough));
     made.weights = taper_weights(count);
     const std::vector<double> inner = taper_weights(count / kOvertoneRatio);
     for (size_t k = 0; k < inner.size(); ++k) made.weights[k] -= inner[k];

@@ -20,9 +20,10 @@ constexpr size_t kOvertoneRatio = 4;
 class Overtone {
  public:
   // What is needed to go from a taper that ends at `frequency` to the next. Nothing if the kinks
-  // are too many.
-  static std::optional<Overtone> above(double frequency, const Generating& sum, double tilt,
-                                       double log_tolerance, double level);
+  // are so many that its step would be little longer than the `plain` one.
+  static std::optional<Overtone> above(double frequency, const Generating& sum,
+                                       const ContourValues& plain, double log_tolerance,
+                                       double level);
 
   ContourValues values;
   std::vector<double> weights;  // the difference of the two tapers
