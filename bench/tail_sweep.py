@@ -16,7 +16,8 @@ from scipy import integrate, optimize, stats
 from timing import best_time, compare, comparisons, duration, row, table
 
 _CASES_OF_FAMILY = 100
-_FIRST_SEED = 100_000  # the routes' constants were chosen on lower seeds
+_FIRST_SEED = 200_000  # the routes' constants were chosen on lower seeds
+_FIRST_CHECKED_SEED = 100_000
 
 
 def _unit() -> float:
@@ -54,7 +55,7 @@ def _speeds(title: str, families: dict[str, Any]) -> None:
 
 def _errors() -> None:
     errors: dict[str, list[tuple[float, float]]] = collections.defaultdict(list)
-    for seed in range(_FIRST_SEED, _FIRST_SEED + 10 * len(tail_truth.CHECKED)):
+    for seed in range(_FIRST_CHECKED_SEED, _FIRST_CHECKED_SEED + 10 * len(tail_truth.CHECKED)):
         case = tail_truth.checked_case(seed)
         if (found := tail_truth.errors_of(case)) is not None:
             errors[case.family].append(found)
